@@ -42,3 +42,14 @@ def faults(error: ValidationError, skip: int = 0) -> list[tuple[str, str]]:
         field = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path)
         found.append((field.lstrip("."), reason))
     return found
+
+
+class NotFoundError(LoanlifeError):
+    """The book has nothing by that name."""
+
+
+class StoreError(LoanlifeError):
+    """The database failed, and the same work can be tried again.
+
+    The transaction was rolled back, unless the connection was lost during the commit itself.
+    """

@@ -180,7 +180,7 @@ def _opened(path: str | Path) -> Iterator[io.BufferedReader]:
         yield cast(io.BufferedReader, sys.stdin.buffer)
         return
     try:
-        stream = Path(path).open("rb", _HEAD_BYTES)  # noqa: SIM115
+        stream = Path(path).open("rb", _HEAD_BYTES)
     except OSError as error:
         raise LoanlifeError(f"{path}: cannot be read: {error.strerror}") from None
     with stream:

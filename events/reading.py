@@ -11,7 +11,6 @@ if TYPE_CHECKING:
     from events.tables.layouts import Layout
 
 DAY_FIRST, MONTH_FIRST = "day-first", "month-first"
-POINT, COMMA = "point", "comma"
 _MOST_NOTES = 200
 
 

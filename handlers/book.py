@@ -9,7 +9,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-from events.errors import LoanlifeError, shown
+from events.errors import LoanlifeError, NotFoundError, shown
 from events.files import read_files
 from events.parsing import Arrival, parse_fields
 from events.reading import Reading
@@ -17,7 +17,7 @@ from events.values import Day, iso, iso_or_none
 from handlers import clock, replay, set_aside
 from handlers.crew import Crew
 from handlers.day_end import close_days, day_end
-from handlers.explain import NotFoundError, explain
+from handlers.explain import explain
 from handlers.ingest import Ingested, ingest
 from handlers.live import live_positions
 from handlers.progress import Progress, unwatched

@@ -3,11 +3,10 @@
 from collections.abc import Generator, Iterator, Sequence
 from hashlib import blake2b
 
-from events.errors import LoanlifeError, shown
+from events.errors import LoanlifeError, NotFoundError, shown
 from events.values import Day, iso, iso_or_none
 from handlers import clock
 from handlers.book import Book, When
-from handlers.explain import NotFoundError
 from handlers.stepping import replayed, resumed
 from lifecycle.records import OPEN
 from lifecycle.resolution.eligibility import standing

@@ -1,6 +1,6 @@
 """An account's timeline, from a replay of its borrower with the rules saying what they do."""
 
-from events.errors import LoanlifeError, shown
+from events.errors import NotFoundError, shown
 from events.values import Day, iso, to_day
 from handlers.stepping import replayed
 from lifecycle.records import History, Note
@@ -12,10 +12,6 @@ from projections.reading.rows import Row
 from projections.store import Db
 
 _FIGURES = ("asset_class", "dpd", "overdue", "outstanding", "provision", "resolution")
-
-
-class NotFoundError(LoanlifeError):
-    """The book has nothing by that name."""
 
 
 def explain(db: Db, account_id: str, through: Day, rulebook: Rulebook) -> list[Row]:

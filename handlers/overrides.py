@@ -7,12 +7,11 @@ from datetime import date
 
 from pydantic import ValidationError
 
-from events.errors import LoanlifeError, faults, shown
+from events.errors import LoanlifeError, NotFoundError, faults, shown
 from events.models import EVENT_TYPES
 from events.parsing import Received
 from events.values import Day, iso
 from handlers.book import Book
-from handlers.explain import NotFoundError
 from handlers.ingest import Ingested, store_batch
 from handlers.live import live_positions
 from lifecycle.records import OPEN, Position

@@ -7,14 +7,13 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from events.errors import LoanlifeError, faults, shown
+from events.errors import LoanlifeError, NotFoundError, faults, shown
 from events.models import EVENT_TYPES, Event
 from events.models.base import Scheduled, Terms
 from events.parsing import stored_event
 from events.values import Day, decimal_text, iso, iso_or_none, rate_text
 from handlers.book import Book
 from handlers.eligibility import known_framework, made_id
-from handlers.explain import NotFoundError
 from lifecycle.arithmetic import add_months
 from lifecycle.machines import INVOKED, RESTRUCTURED
 from lifecycle.merging import advance_together

@@ -4,11 +4,10 @@ from collections.abc import Mapping
 
 from pydantic import ValidationError
 
-from events.errors import LoanlifeError, faults, shown
+from events.errors import LoanlifeError, NotFoundError, faults, shown
 from events.models.recovery import MOST_PAYMENTS, SettlementAgreed
 from events.values import decimal_text, iso, rate_text, to_paise, to_rate
 from handlers.book import Book, When
-from handlers.explain import NotFoundError
 from lifecycle.records import CLOSED
 from lifecycle.recovery import offers
 from projections import routing

@@ -1,12 +1,20 @@
 """A borrower's state as bytes. It is only a cache: one in another layout is replayed from the log."""
 
+import re
 from hashlib import blake2b
 
 import msgspec
 
 from lifecycle.state import Borrower
 
-_LAYOUT = blake2b(repr(msgspec.inspect.type_info(Borrower)).encode(), digest_size=4).digest()
+
+def _layout() -> bytes:
+    """A digest of the fields' names, order and types. Moving or renaming a class leaves it unchanged."""
+    described = repr(msgspec.inspect.type_info(Borrower))
+    return blake2b(re.sub(r"<(class|function) [^>]*>", "", described).encode(), digest_size=4).digest()
+
+
+_LAYOUT = _layout()
 _ENCODER = msgspec.msgpack.Encoder()
 _DECODER = msgspec.msgpack.Decoder(Borrower)
 

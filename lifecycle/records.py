@@ -7,6 +7,8 @@ from events.values import NEVER, Day, Paise
 from lifecycle.ledgers.base import days_past_due
 
 OPEN, CLOSED, WRITTEN_OFF = "open", "closed", "written_off"
+# The fields of a position by which totals and reports are split.
+DIMENSIONS = ("branch", "product", "sector")
 SEVERITIES = ("low", "medium", "high", "critical")
 
 

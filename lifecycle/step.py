@@ -76,7 +76,7 @@ def advance(
     days = sorted(diary, reverse=True)
     while (day := min(borrower.wake_on, days[-1] if days else NEVER)) <= through:
         todays = diary[days.pop()] if days and days[-1] == day else ()
-        step(Today(borrower, day, todays, rulebook, history))
+        step(Today(borrower, day, todays, rulebook, history, rehearse_the_day))
     return history
 
 

@@ -1,7 +1,7 @@
 """One borrower's day: the date and rules that each rule reads, and where it puts what it finds."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from transitions import Machine
@@ -49,6 +49,7 @@ class Today:
         "explaining",
         "history",
         "records",
+        "rehearse",
         "rulebook",
         "rules",
         "wake_on",
@@ -56,7 +57,13 @@ class Today:
     )
 
     def __init__(
-        self, borrower: Borrower, day: Day, events: Sequence[Event], rulebook: Rulebook, history: History
+        self,
+        borrower: Borrower,
+        day: Day,
+        events: Sequence[Event],
+        rulebook: Rulebook,
+        history: History,
+        rehearse: Callable[["Today"], Borrower] | None = None,
     ) -> None:
         self.borrower = borrower
         self.day = day
@@ -64,6 +71,8 @@ class Today:
         self.rulebook = rulebook
         self.rules, self.wake_on = rulebook.in_force(day)
         self.history = history
+        # Gives the borrower as this day would end. The step function supplies it.
+        self.rehearse = rehearse
         self.explaining = history.notes is not None
         self.records = 0
         # Stated afresh each day. What is no longer stated has cleared.

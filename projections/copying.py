@@ -10,9 +10,9 @@ from pathlib import Path
 
 from sqlalchemy import MetaData, Table, func, select
 
-from events.errors import LoanlifeError
+from events.errors import LoanlifeError, StoreError
 from projections.sql import batched, insert_rows, streamed
-from projections.store import VERSION_TABLE, Db, Store, StoreError
+from projections.store import VERSION_TABLE, Db, Store
 
 _ROWS_A_BATCH = 1000
 

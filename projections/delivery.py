@@ -109,7 +109,7 @@ def standings(db: Db) -> dict[str, Standing]:
     given_up = func.count().filter(and_(unsent, _messages.next_try_at.is_(None)))
     counts = select(_messages.route, func.count(_messages.next_try_at), given_up, func.max(_messages.sent_at))
     failed = select(_messages.route, _messages.failure).where(unsent, _messages.failure.is_not(None))
-    latest = {route: failure for route, failure in db.execute(failed.order_by(_messages.queued_at))}  # noqa: C416
+    latest = {route: failure for route, failure in db.execute(failed.order_by(_messages.queued_at))}
     return {
         route: Standing(waiting, lost, last_sent_at, latest.get(route))
         for route, waiting, lost, last_sent_at in db.execute(counts.group_by(_messages.route))

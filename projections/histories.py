@@ -31,7 +31,7 @@ def load(db: Db, borrower_ids: Sequence[str]) -> dict[str, History]:
     found = {borrower_id: History() for borrower_id in borrower_ids}
     rows = {}
     for table in HISTORY_TABLES:
-        columns = ", ".join(f'"{name}"' for name in table.columns.keys())  # noqa: SIM118
+        columns = ", ".join(f'"{name}"' for name in table.columns.keys())
         key = ", ".join(f'"{column.name}"' for column in table.primary_key)
         query = f"SELECT {columns} FROM {table.name} WHERE borrower_id IN ({{keys}}) ORDER BY {key}"
         rows[table] = select_in(db, query, borrower_ids)

@@ -7,13 +7,13 @@ from sqlalchemy import and_, func, literal, select
 
 from events.values import Day, Paise
 from lifecycle.machines import NPA
-from lifecycle.records import History
+from lifecycle.records import DIMENSIONS, History
 from projections.sql import batched, insert_rows, streamed
 from projections.store import Db
 from projections.tables.derived import facts, positions, totals
 from projections.tables.kept import log
 from projections.tables.reporting import journal_corrections as corrected
-from projections.totals import BOOK, DIMENSIONS, MEASURES, Tally
+from projections.totals import BOOK, MEASURES, Tally
 
 # Entries that are the sum of the facts of the same name.
 _FROM_FACTS = ("income_reversed", "income_recognised", "interest_to_principal", "recovery")

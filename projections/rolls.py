@@ -6,12 +6,12 @@ from datetime import date
 from functools import lru_cache
 
 from events.values import Day
-from lifecycle.records import OPEN, Position
+from lifecycle.records import DIMENSIONS, OPEN, Position
 from projections.sql import select_in
 from projections.store import Db
 from projections.sums import Sums, add_to_table
 from projections.tables.reporting import rolls
-from projections.totals import BOOK, DIMENSIONS, Move
+from projections.totals import BOOK, Move
 
 _MOST_CELLS = 20_000
 _OPENING = """SELECT p.account_id, p.status, p.asset_class, p.outstanding_paise

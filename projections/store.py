@@ -9,7 +9,7 @@ from typing import TypeAlias, TypeVar
 from sqlalchemy import Connection, inspect
 from sqlalchemy.exc import DBAPIError
 
-from events.errors import LoanlifeError
+from events.errors import LoanlifeError, StoreError
 from projections import locks
 from projections.databases import database_at
 from projections.tables import metadata
@@ -23,13 +23,6 @@ _NO_ROOM = "What was stored before is safe. Make room on the disk, and run the s
 _RETRIES_OF_A_DEADLOCK = 10
 # Alembic keeps the running migration in a global.
 _ALEMBIC = Lock()
-
-
-class StoreError(LoanlifeError):
-    """The database failed, and the same work can be tried again.
-
-    The transaction was rolled back, unless the connection was lost during the commit itself.
-    """
 
 
 class DeadlockError(StoreError):

@@ -6,13 +6,12 @@ from operator import add
 
 from events.values import Day
 from lifecycle.machines import NPA
-from lifecycle.records import OPEN, Position
+from lifecycle.records import DIMENSIONS, OPEN, Position
 from projections.store import Db
 from projections.sums import Sums, add_to_table
 from projections.tables.derived import BALANCES, MOVEMENTS, totals
 
 BOOK = "book"
-DIMENSIONS = ("branch", "product", "sector")
 MEASURES = BALANCES + MOVEMENTS
 _MOST_CELLS = 20_000
 

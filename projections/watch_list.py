@@ -5,11 +5,12 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from events.values import Day
 from lifecycle.next_slip import NextSlip
+from lifecycle.records import DIMENSIONS
 from projections.sql import delete_in, else_update, insert_rows, select_in
 from projections.store import Db
 from projections.sums import Sums, add_to_table
 from projections.tables.reporting import next_slips, slip_totals
-from projections.totals import BOOK, DIMENSIONS
+from projections.totals import BOOK
 
 _LOAD = f"SELECT {', '.join(NextSlip._fields)} FROM next_slips WHERE borrower_id IN ({{keys}})"
 _OVERWRITE = else_update(next_slips, *NextSlip._fields[1:])

@@ -9,8 +9,8 @@ from hypothesis import HealthCheck, settings
 
 pytest.register_assert_rewrite("tests.story")
 
-from handlers import Book  # noqa: E402
-from tests.story import Story  # noqa: E402
+from handlers import Book
+from tests.story import Story
 
 pytest_plugins = ["tests.stores"]
 

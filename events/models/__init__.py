@@ -2,11 +2,15 @@
 
 from typing import get_args
 
-from events.discovery import gathered_by_key
+from events.models import lenders, merging, norms, overrides, recovery, resolution, servicing
 from events.models.base import Event
 
 __all__ = ["EVENT_TYPES", "Event"]
 
-EVENT_TYPES: dict[str, type[Event]] = gathered_by_key(
-    __name__, "EVENTS", lambda model: get_args(model.model_fields["type"].annotation)[0]
-)
+_MODULES = (servicing, norms, resolution, lenders, recovery, merging, overrides)
+
+EVENT_TYPES: dict[str, type[Event]] = {
+    get_args(model.model_fields["type"].annotation)[0]: model
+    for module in _MODULES
+    for model in module.EVENTS
+}

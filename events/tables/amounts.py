@@ -5,10 +5,10 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from events.errors import shown
-from events.reading import COMMA, POINT
 from events.tables.cells import Typed, plain
 from events.values import MOST_PAISE, Paise, rupees
 
+POINT, COMMA = "point", "comma"
 UNITS = {"rupees": 1, "thousand": 10**3, "lakh": 10**5, "million": 10**6, "crore": 10**7}
 DEBIT, CREDIT = "dr", "cr"
 

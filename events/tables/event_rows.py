@@ -10,8 +10,7 @@ from msgspec.json import Encoder
 from events.errors import FieldError
 from events.models import EVENT_TYPES
 from events.parsing import Arrival, Rejection, parse_text, unknown_type, unreadable
-from events.reading import POINT
-from events.tables.amounts import DEBIT, usual_amount
+from events.tables.amounts import DEBIT, POINT, usual_amount
 from events.tables.cells import Choice, clean, is_nothing, read_text, squashed
 from events.tables.columns import Column, columns_of
 from events.tables.layouts import REASON_HEADING, heading_key

@@ -6,8 +6,16 @@ from functools import lru_cache
 from itertools import filterfalse, islice
 
 from events.errors import LoanlifeError, shown
-from events.reading import COMMA, DAY_FIRST, MONTH_FIRST, POINT, Reading
-from events.tables.amounts import UNITS, marks_that_fit, unit_in_heading, unit_in_title, usual_amount
+from events.reading import DAY_FIRST, MONTH_FIRST, Reading
+from events.tables.amounts import (
+    COMMA,
+    POINT,
+    UNITS,
+    marks_that_fit,
+    unit_in_heading,
+    unit_in_title,
+    usual_amount,
+)
 from events.tables.cells import Typed, clean, plain
 from events.tables.dates import EITHER, has_short_year, order_shown_by
 from events.tables.layouts import heading_key

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from itertools import dropwhile, islice
 
 from events.errors import LoanlifeError
-from events.reading import DAY_FIRST, POINT, Reading
-from events.tables.amounts import unit_in_heading, unit_in_title
+from events.reading import DAY_FIRST, Reading
+from events.tables.amounts import POINT, unit_in_heading, unit_in_title
 from events.tables.cells import clean, is_nothing, plain, squashed
 from events.tables.headings import find_header, names_an_account
 from events.tables.sheets import MOST_ROWS_ABOVE_THE_HEADINGS, Sheet

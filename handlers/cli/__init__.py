@@ -2,13 +2,32 @@
 
 import os
 import sys
+from importlib import import_module
 
-from events.discovery import modules_of
 from events.errors import LoanlifeError
 from handlers.cli.app import NOTHING_DONE, app
 from handlers.logs import printable, set_up_logs
 
 _INTERRUPTED = 130
+# Each adds its commands as it is imported.
+COMMAND_MODULES = (
+    "access",
+    "backups",
+    "deliver",
+    "demo",
+    "importing",
+    "loading",
+    "outlook",
+    "overrides",
+    "reading",
+    "reports",
+    "resolution",
+    "rulebooks",
+    "serve",
+    "settling",
+    "stream",
+    "upkeep",
+)
 # The order of `loanlife --help`.
 _PANELS = {
     "Start": "demo classify import reconcile",
@@ -24,17 +43,21 @@ _PANELS = {
 def _arrange_the_help() -> None:
     panels = {name: panel for panel, names in _PANELS.items() for name in names.split()}
     for command in app.registered_commands:
-        command.name = command.name or getattr(command.callback, "__name__", "").replace("_", "-")
-        command.rich_help_panel = panels.get(command.name)
+        command.rich_help_panel = panels.get(command.name or "")
     for group in app.registered_groups:
         group.rich_help_panel = panels.get(group.name or "")
     order = {name: number for number, name in enumerate(panels)}
     app.registered_commands.sort(key=lambda command: order.get(command.name or "", len(order)))
 
 
-def main() -> None:
-    modules_of(__name__)
+def load_commands() -> None:
+    for name in COMMAND_MODULES:
+        import_module(f"handlers.cli.{name}")
     _arrange_the_help()
+
+
+def main() -> None:
+    load_commands()
     set_up_logs()
     try:
         app(prog_name="loanlife")

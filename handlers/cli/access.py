@@ -147,7 +147,7 @@ def list_users(db: DbOption = DEFAULT_DB, form: FormatOption = Format.table) -> 
         show(user_rows(connection), form, empty="There is no user: run `loanlife user add NAME --role ROLE`.")
 
 
-@app.command()
+@app.command("audit")
 def audit(
     db: DbOption = DEFAULT_DB,
     form: FormatOption = Format.table,

@@ -7,7 +7,7 @@ import typer
 from handlers.cli.app import DEFAULT_DB, DbOption, app
 
 
-@app.command()
+@app.command("backup")
 def backup(
     file: Annotated[str, typer.Argument(metavar="FILE", help="The file to make. It must not exist.")],
     db: DbOption = DEFAULT_DB,
@@ -18,7 +18,7 @@ def backup(
     print(f"The book is copied to {copy_book(db, file)}.")
 
 
-@app.command()
+@app.command("restore")
 def restore(
     file: Annotated[str, typer.Argument(metavar="FILE", help="A backup, or a SQLite book to move.")],
     db: DbOption = DEFAULT_DB,

@@ -14,7 +14,7 @@ RoutesOption = Annotated[
 ]
 
 
-@app.command()
+@app.command("deliver")
 def deliver(
     db: DbOption = DEFAULT_DB, routes: RoutesOption = None, form: FormatOption = Format.table
 ) -> None:

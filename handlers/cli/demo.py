@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _ALERTS_SHOWN = 12
 
 
-@app.command()
+@app.command("demo")
 def demo(
     # Not LOANLIFE_DB: that names the real book.
     db: Annotated[str, typer.Option("--db", metavar="PATH|URL", help="Where to build it.")] = "demo.db",

@@ -179,7 +179,7 @@ def _show_outcome(loading: "Loading", form: Format, preview: bool, closes: bool)
         print("This was a preview: nothing was stored." if preview else f"The mapping is saved. {state}")
 
 
-@app.command()
+@app.command("reconcile")
 @reads_files
 def reconcile(
     reading: Reading,

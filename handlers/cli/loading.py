@@ -29,7 +29,7 @@ from handlers.cli.output import show
 from handlers.cli.reading import show_positions
 
 
-@app.command()
+@app.command("classify")
 @reads_files
 def classify(
     reading: Reading,
@@ -58,7 +58,7 @@ def classify(
     exit_for(loading.result)
 
 
-@app.command()
+@app.command("ingest")
 @reads_files
 def ingest(
     reading: Reading,

@@ -39,7 +39,7 @@ def unless_unclosed(book: "Book", empty: str) -> str:
     return empty if book.closed_through else "No day is closed yet: run `loanlife day-end DATE`."
 
 
-@app.command()
+@app.command("forecast")
 def forecast(
     days: Annotated[int, typer.Option("--days", metavar="N", help="Days after the last closed day.")] = 30,
     db: DbOption = DEFAULT_DB,
@@ -57,7 +57,7 @@ def forecast(
         show(forecast(book, days), form, output, limit, title, _FORECAST_COLUMNS.split(), empty)
 
 
-@app.command()
+@app.command("ecl")
 @reads_files
 def ecl(
     reading: Reading,

@@ -32,7 +32,7 @@ def _say(row: Row, form: Format, sentence: str) -> None:
         show([row], form)
 
 
-@override.command()
+@override.command("propose")
 def propose(
     account: Annotated[str, typer.Argument(metavar="ACCOUNT")],
     asset_class: Annotated[str, typer.Option("--class", metavar="CLASS", help="The class to give it.")],
@@ -51,7 +51,7 @@ def propose(
     _say(row, form, f"proposed. Someone else approves it with `{approval}`.")
 
 
-@override.command()
+@override.command("approve")
 def approve(
     override_id: IdArgument,
     checker: Annotated[str, typer.Option(metavar="NAME", help="Who approves it; not its maker.")],
@@ -66,7 +66,7 @@ def approve(
     _say(row, form, f"{row['account_id']} is {row['asset_class']} from {row['from']} through {row['until']}.")
 
 
-@override.command()
+@override.command("end")
 def end(
     override_id: IdArgument,
     by: Annotated[str, typer.Option(metavar="NAME", help="Who ends it.")],

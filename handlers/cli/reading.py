@@ -47,7 +47,7 @@ def show_positions(
     show(rows, form, output, limit, "Positions", _POSITION_COLUMNS.split(), empty)
 
 
-@app.command()
+@app.command("accounts")
 def accounts(
     db: DbOption = DEFAULT_DB,
     as_of: AsOfManyOption = None,
@@ -87,7 +87,7 @@ def accounts(
         )
 
 
-@app.command()
+@app.command("explain")
 def explain(
     account: Annotated[str, typer.Argument(metavar="ACCOUNT", help="The account's id.")],
     db: DbOption = DEFAULT_DB,
@@ -105,7 +105,7 @@ def explain(
     show(rows, form, output, 0, f"Account {account}", ["date", "step", "event_id", "detail"], empty)
 
 
-@app.command()
+@app.command("alerts")
 def alerts(
     db: DbOption = DEFAULT_DB,
     as_of: AsOfOption = None,
@@ -131,7 +131,7 @@ def alerts(
         show(rows, form, output, limit, "Open alerts", ALERT_COLUMNS, empty)
 
 
-@app.command()
+@app.command("deadlines")
 def deadlines(
     db: DbOption = DEFAULT_DB,
     as_of: AsOfOption = None,
@@ -151,7 +151,7 @@ def deadlines(
         show(rows, form, output, limit, "Deadlines", empty=empty)
 
 
-@app.command()
+@app.command("rejects")
 def rejects(
     db: DbOption = DEFAULT_DB,
     form: FormatOption = Format.table,

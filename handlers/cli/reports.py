@@ -21,7 +21,7 @@ from handlers.cli.outlook import ByOption, unless_unclosed
 from handlers.cli.output import show
 
 
-@app.command()
+@app.command("report")
 def report(
     name: Annotated[
         str | None, typer.Argument(metavar="NAME", help="Leave it out to list the reports.")

@@ -43,7 +43,7 @@ OccurredOn = Annotated[str | None, _text("The day of the calamity.", "DATE")]
 DeclaredOn = Annotated[str | None, _text("The day on which the calamity was declared.", "DATE")]
 
 
-@app.command()
+@app.command("eligibility")
 def eligibility(
     db: DbOption = DEFAULT_DB,
     as_of: AsOfOption = None,
@@ -78,7 +78,7 @@ def eligibility(
         show(wanted(), form, output, limit, "Eligibility", empty="No open account matches.")
 
 
-@app.command()
+@app.command("invoke")
 def invoke(
     framework: Annotated[str, typer.Argument(metavar="FRAMEWORK", help="Such as calamity-2026.")],
     on: Annotated[str, _text("The day of the invocation.", "DATE")],
@@ -127,7 +127,7 @@ def _listed(path: Path) -> Iterator[str]:
         yield row[column].strip()
 
 
-@app.command()
+@app.command("plan")
 def plan(
     account: Annotated[str, typer.Argument(metavar="ACCOUNT", help="The account's id.")],
     on: Annotated[str | None, _text("The plan's date; by default the open day.", "DATE")] = None,

@@ -25,7 +25,7 @@ _ACCOUNT_COLUMNS = (
 )
 
 
-@app.command()
+@app.command("rules")
 def rules(
     matching: Annotated[
         str, typer.Argument(metavar="[TEXT]", help="Only the settings whose key holds this text.")
@@ -67,7 +67,7 @@ def rules(
     show(rows, form, output, 0, f"Rulebook {held.name}")
 
 
-@app.command()
+@app.command("compare")
 def compare(
     rulebook: Annotated[str, typer.Option("--rulebook", metavar="NAME|PATH", help="The other rulebook.")],
     db: DbOption = DEFAULT_DB,

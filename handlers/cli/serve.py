@@ -14,7 +14,7 @@ DEFAULT_PORT = 8000
 HostOption = Annotated[str, typer.Option(envvar="LOANLIFE_HOST", help="The address to listen on.")]
 
 
-@app.command()
+@app.command("serve")
 def serve(
     db: DbOption = DEFAULT_DB,
     rulebook: RulebookOption = None,

@@ -27,7 +27,7 @@ def _option(metavar: str | None, text: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=text)
 
 
-@app.command()
+@app.command("settle")
 def settle(
     account: Annotated[str, typer.Argument(metavar="ACCOUNT", help="The account's id.")],
     offer: Annotated[str | None, _option("RUPEES", "The amount offered.")] = None,

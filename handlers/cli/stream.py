@@ -40,7 +40,7 @@ notices = typer.Typer(no_args_is_help=True, help="Republish the book's notices, 
 app.add_typer(notices, name="notices")
 
 
-@app.command()
+@app.command("worker")
 def worker(
     broker: BrokerOption = None,
     db: DbOption = DEFAULT_DB,
@@ -104,7 +104,7 @@ def worker(
     Worker(settings, options, monitor).run()
 
 
-@app.command()
+@app.command("publish")
 @reads_files
 def publish(
     reading: Reading,
@@ -146,7 +146,7 @@ def publish(
         raise typer.Exit(SOME_REJECTED)
 
 
-@app.command()
+@app.command("topics")
 def topics(
     broker: BrokerOption = None,
     partitions: Annotated[int | None, typer.Option(min=1, max=10_000, help="By default 6.")] = None,
@@ -160,7 +160,7 @@ def topics(
     print(f"Created {', '.join(made)}." if made else "Every topic is there already.")
 
 
-@notices.command()
+@notices.command("republish")
 def republish(db: DbOption = DEFAULT_DB) -> None:
     """Announce the present state afresh, for a new consumer or after a restore."""
     from handlers.stream import relay
@@ -170,7 +170,7 @@ def republish(db: DbOption = DEFAULT_DB) -> None:
     print(f"Accounts announced: {grouped(str(accounts))}. A worker sends the notices.")
 
 
-@notices.command()
+@notices.command("off")
 def off(db: DbOption = DEFAULT_DB) -> None:
     """Stop making notices and drop those not sent. The next worker to start republishes the book."""
     from handlers.stream import relay
@@ -180,7 +180,7 @@ def off(db: DbOption = DEFAULT_DB) -> None:
     print("Notices are off until a worker next starts.")
 
 
-@app.command()
+@app.command("schemas")
 def schemas(folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where to write them.")]) -> None:
     """Write a JSON Schema for each event and notice, and the AsyncAPI description of the topics."""
     from events.schemas import write_schemas

@@ -22,7 +22,7 @@ CoresOption = Annotated[
 ]
 
 
-@app.command()
+@app.command("verify")
 def verify(
     db: DbOption = DEFAULT_DB,
     rulebook: RulebookOption = None,
@@ -40,7 +40,7 @@ def verify(
         raise typer.Exit(SOME_REJECTED)
 
 
-@app.command()
+@app.command("rebuild")
 def rebuild(
     db: DbOption = DEFAULT_DB,
     rulebook: RulebookOption = None,

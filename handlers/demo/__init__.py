@@ -4,15 +4,22 @@ from collections.abc import Iterator
 from itertools import chain
 from random import Random
 
-from events.discovery import gathered
 from events.values import Day
 from handlers import clock
-from handlers.demo import everyday
+from handlers.demo import calamities, everyday, facilities, recoveries, resolutions
 from handlers.demo.borrowers import Fields, SampleBorrower, Story
 
 DEFAULT_SEED = 1
 
 _ONE_BORROWER_IN = 10
+# Told in turn, so that a book of a few hundred accounts already shows every one.
+STORIES: list[Story] = [
+    *calamities.STORIES,
+    *everyday.STORIES,
+    *facilities.STORIES,
+    *recoveries.STORIES,
+    *resolutions.STORIES,
+]
 
 
 def business_date() -> Day:
@@ -22,17 +29,15 @@ def business_date() -> Day:
 
 def sample_borrowers(accounts: int, seed: int, end: Day) -> Iterator[SampleBorrower]:
     """Borrowers with `accounts` accounts between them, and their events up to `end`."""
-    # Told in turn, so that a book of a few hundred accounts already shows every one.
-    stories: list[Story] = gathered(__name__, "STORIES")
     opened = number = 0
     while opened < accounts:
         number += 1
         borrower = SampleBorrower(number, Random(f"{seed} {number}"), end)
         # The first borrowers tell every story once. After that they are as rare as in a real book.
-        if number <= len(stories):
-            stories[number - 1](borrower)
+        if number <= len(STORIES):
+            STORIES[number - 1](borrower)
         elif number % _ONE_BORROWER_IN == 0:
-            stories[number // _ONE_BORROWER_IN % len(stories)](borrower)
+            STORIES[number // _ONE_BORROWER_IN % len(STORIES)](borrower)
         else:
             everyday.ordinary(borrower, accounts - opened)
         if opened + len(borrower.loans) <= accounts:

@@ -14,7 +14,7 @@ from typing import TypeVar
 
 import structlog
 
-from events.errors import LoanlifeError
+from events.errors import LoanlifeError, StoreError
 from events.kafka.cluster import BrokerError, Cluster, RefusedError
 from events.kafka.sender import Sender
 from events.kafka.settings import KafkaSettings
@@ -28,7 +28,7 @@ from handlers.stream.monitoring import Monitor
 from handlers.stream.relay import relay
 from projections import log, stream
 from projections.reading.stream import feed_health
-from projections.store import Store, StoreError
+from projections.store import Store
 from projections.stream import Offsets
 
 T = TypeVar("T")

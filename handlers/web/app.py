@@ -1,21 +1,41 @@
 """The application: the declared routes, each behind the gate."""
 
 from collections.abc import Awaitable, Callable
+from importlib import import_module
 from importlib.metadata import version
 
 from fastapi import FastAPI, Request, Response
 from starlette.exceptions import HTTPException
 
-from events.discovery import modules_of
 from handlers.access import EVERY_ROLE
 from handlers.web.gate import Gate
 from handlers.web.routes import ROUTES, Route
 from handlers.web.visit import HttpError, Site, Visit
 
+# Each declares its routes as it is imported.
+ROUTE_MODULES = (
+    "pages.accounts",
+    "pages.alerts",
+    "pages.health",
+    "pages.overrides",
+    "pages.overview",
+    "pages.records",
+    "pages.recovery",
+    "pages.reports",
+    "pages.signing_in",
+    "pages.upload",
+    "pages.watch_list",
+    "pages.windows",
+    "api.docs",
+    "api.reading",
+    "api.status",
+    "api.writing",
+)
+
 
 def all_routes() -> list[Route]:
-    for package in ("pages", "api"):
-        modules_of(f"handlers.web.{package}")
+    for name in ROUTE_MODULES:
+        import_module(f"handlers.web.{name}")
     return ROUTES
 
 
@@ -34,7 +54,6 @@ def create_app(site: Site) -> FastAPI:
             _through(gate, route),
             methods=[route.method],
             name=route.handle.__name__,
-            operation_id=route.handle.__name__,
             include_in_schema=bool(route.openapi),
             openapi_extra=dict(route.openapi),
         )

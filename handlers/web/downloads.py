@@ -21,7 +21,7 @@ _CHUNK_BYTES = 1 << 16
 
 def download(rows: Iterable[Row], name: str, form: str) -> Response:
     """`name` goes into a header, so it must not be a user's text."""
-    file = cast(BinaryIO, tempfile.TemporaryFile())  # noqa: SIM115 - closed once it is sent
+    file = cast(BinaryIO, tempfile.TemporaryFile())
     try:
         if form == "xlsx":
             write_xlsx(rows, file)

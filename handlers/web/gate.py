@@ -13,15 +13,13 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, Response
 
-from events.errors import LoanlifeError, shown
+from events.errors import LoanlifeError, NotFoundError, StoreError, shown
 from handlers.access import tokens, users
-from handlers.explain import NotFoundError
 from handlers.logs import printable
 from handlers.web.limits import ANONYMOUS_REQUESTS_A_MINUTE, Lanes, Rates, with_body_limit
-from handlers.web.rendering import SECURITY_HEADERS
+from handlers.web.rendering import SECURITY_HEADERS, render
 from handlers.web.routes import OPEN, Route
 from handlers.web.visit import NOBODY, SESSION_COOKIE, HttpError, Site, Visit
-from projections.store import StoreError
 
 logger = structlog.get_logger()
 
@@ -120,7 +118,7 @@ def _handle(route: Route, visit: Visit) -> Response:
         if route.parameters is not None:
             _refuse_unknown(visit, route.parameters)
         if route.needs_a_day and not visit.day:
-            return visit.render("no_day.html")
+            return render(visit, "no_day.html")
         return route.handle(visit)
     finally:
         visit.close()
@@ -162,6 +160,6 @@ def _refusal(visit: Visit, error: HttpError) -> Response:
         back = f"?{urlencode({'next': wanted})}" if request.method == "GET" and wanted != "/" else ""
         return visit.redirect(f"/sign-in{back}")
     # It reads nothing from the book, which may be what failed.
-    response = visit.render("error.html", status.value, code=status.value, message=str(error), offline=True)
+    response = render(visit, "error.html", status.value, code=status.value, message=str(error), offline=True)
     response.headers.update(error.headers or {})
     return response

@@ -5,11 +5,10 @@ from dataclasses import fields
 from operator import attrgetter
 from typing import get_args
 
-from events.errors import LoanlifeError, shown
+from events.errors import LoanlifeError, NotFoundError, shown
 from events.models.servicing import Sector
 from events.values import iso
 from handlers import access, clock
-from handlers.explain import NotFoundError
 from handlers.live import live_positions
 from handlers.web.paging import ROWS_A_PAGE, Page, Paging
 from handlers.web.visit import HttpError, Visit

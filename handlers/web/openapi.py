@@ -10,8 +10,7 @@ from handlers.web.downloads import FORMATS
 from handlers.web.paging import MOST_ROWS
 from handlers.web.routes import MOST_FORM_BYTES, Handler, Lane, declared
 from lifecycle.machines import ASSET_CLASSES, RESOLUTION_STATES
-from lifecycle.records import CLOSED, OPEN, SEVERITIES, WRITTEN_OFF
-from projections.totals import DIMENSIONS
+from lifecycle.records import CLOSED, DIMENSIONS, OPEN, SEVERITIES, WRITTEN_OFF
 
 Schema = dict[str, Any]
 
@@ -139,6 +138,7 @@ def _json(schema: Schema) -> Schema:
 
 
 def endpoint(
+    operation_id: str,
     path: str,
     answer: Schema,
     parameters: tuple[str, ...] = (),
@@ -156,6 +156,7 @@ def endpoint(
             for name in re.findall(r"{(\w+)", path)
         ]
         operation = {
+            "operationId": operation_id,
             "summary": summary,
             "description": " ".join(description.split()),
             "x-roles": sorted(roles),

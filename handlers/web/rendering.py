@@ -1,7 +1,6 @@
 """Pages from templates. The styles and the script are inside each page, so it fetches nothing else."""
 
 from base64 import b64encode
-from collections.abc import Mapping
 from functools import partial
 from hashlib import sha256
 from pathlib import Path
@@ -66,7 +65,7 @@ _templates.filters.update(
 )
 
 
-def render(visit: Visit, template: str, status: int, values: Mapping[str, object]) -> Response:
+def render(visit: Visit, template: str, status: int = 200, /, **values: object) -> Response:
     """With `offline` among the values, the frame reads nothing from the book."""
     frame = {
         "visit": visit,
@@ -77,5 +76,5 @@ def render(visit: Visit, template: str, status: int, values: Mapping[str, object
         # Only a page that can be fetched again refreshes itself.
         "revision": None if values.get("offline") or visit.request.method != "GET" else revision(visit.db),
     }
-    text = _templates.get_template(template).render(frame | dict(values))
+    text = _templates.get_template(template).render(frame | values)
     return HTMLResponse(text.encode(errors="backslashreplace"), status)

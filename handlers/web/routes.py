@@ -2,16 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 from starlette.responses import Response
 
 from handlers.access import READERS
+from handlers.web.visit import Visit
 
-if TYPE_CHECKING:
-    from handlers.web.visit import Visit
-
-Handler = Callable[["Visit"], Response]
+Handler = Callable[[Visit], Response]
 # Each lane has threads of its own, so that a download or a waiting write never holds up a page.
 Lane = Literal["reading", "slow", "writing", "passwords"]
 

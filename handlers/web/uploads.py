@@ -11,7 +11,7 @@ from threading import Lock
 
 from starlette.datastructures import UploadFile
 
-from handlers.explain import NotFoundError
+from events.errors import NotFoundError
 from handlers.logs import printable
 
 KEPT_SECONDS = 3600

@@ -148,11 +148,6 @@ class Visit:
         kept = {name: value for name, value in self.request.query_params.items() if value}
         return self.url(self.request.url.path, **(kept | {"cursor": None, "done": None} | changes))
 
-    def render(self, template: str, status: int = 200, **values: object) -> Response:
-        from handlers.web.rendering import render
-
-        return render(self, template, status, values)
-
     def redirect(self, url: str) -> Response:
         """Only ever within this site."""
         local = url.startswith("/") and url[1:2] not in ("/", "\\") and url.isprintable()

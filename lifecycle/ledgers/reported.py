@@ -6,7 +6,7 @@ from lifecycle.ledgers.base import Ledger
 from lifecycle.ledgers.schedules import Due
 
 
-class ReportedLedger(Ledger):
+class ReportedLedger(Ledger, tag="ReportedLedger"):
     stands_still_at: Day | None = None
     reported_on: Day = 0
     balance_reported_on: Day | None = None

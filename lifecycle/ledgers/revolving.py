@@ -15,7 +15,7 @@ class Entry(Struct, array_like=True, gc=False):
     interest_paise: Paise = 0
 
 
-class RevolvingLedger(Ledger):
+class RevolvingLedger(Ledger, tag="RevolvingLedger"):
     in_debit_since: Day | None = None
     last_credit_on: Day = 0
     recent: list[Entry] = field(default_factory=list)  # only those that the out-of-order tests still see

@@ -7,7 +7,7 @@ from lifecycle.ledgers.base import Ledger
 from lifecycle.ledgers.schedules import Due
 
 
-class TermLedger(Ledger):
+class TermLedger(Ledger, tag="TermLedger"):
     arrears: list[Due] = field(default_factory=list)  # oldest first
     future: list[Due] = field(default_factory=list)  # the next due is last
 

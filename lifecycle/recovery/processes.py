@@ -113,11 +113,11 @@ class Process(Section):
     scope: Literal["account", "borrower"] = "account"
     ends_when: Literal["repaid", "no_arrears", "closed"] = "repaid"
     pauses: bool = False  # its clocks stand still in a moratorium
-    facts: dict[str, str] = {}  # noqa: RUF012  what an event may state, and what each means
+    facts: dict[str, str] = {}
     steps: dict[str, Step]
-    orders: dict[str, Order] = {}  # noqa: RUF012
-    conditions: dict[str, Condition] = {}  # noqa: RUF012
-    clocks: dict[str, ClockRule] = {}  # noqa: RUF012
+    orders: dict[str, Order] = {}
+    conditions: dict[str, Condition] = {}
+    clocks: dict[str, ClockRule] = {}
 
     @model_validator(mode="after")
     def _names_only_what_it_has(self) -> Self:

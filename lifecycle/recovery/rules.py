@@ -62,7 +62,7 @@ class SettlementRules(Section):
     framework_from: Date | None = None  # RBI's framework for compromise settlements
     board: str = "board"
     microfinance_sectors: tuple[Sector, ...] = ()
-    authorities: dict[Literal["general", "microfinance"], dict[str, Authority]] = {}  # noqa: RUF012
+    authorities: dict[Literal["general", "microfinance"], dict[str, Authority]] = {}
 
     def authority_names(self) -> set[str]:
         return {self.board}.union(*self.authorities.values())
@@ -77,15 +77,15 @@ class ListRules(Section):
     accountability_exposure: Amount = 0
     msme_committee_above: Amount = 0
     msme_up_to: Amount = 0
-    signal_days: dict[Facility, Days] = {}  # noqa: RUF012
-    revaluation_months: dict[SecurityKind, Months] = {}  # noqa: RUF012
+    signal_days: dict[Facility, Days] = {}
+    revaluation_months: dict[SecurityKind, Months] = {}
 
 
 class RecoveryRules(Section):
     alert_days: Countdown = (15, 7, 1)
     calendar: Calendar = Calendar()
-    marks: dict[str, MarkRule] = {}  # noqa: RUF012
-    processes: dict[str, Process] = {}  # noqa: RUF012
+    marks: dict[str, MarkRule] = {}
+    processes: dict[str, Process] = {}
     settlement: SettlementRules = SettlementRules()
     lists: ListRules = ListRules()
 

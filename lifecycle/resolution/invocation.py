@@ -73,9 +73,8 @@ def why_ineligible(today: Today, account: Account, name: str, day: Day, calamity
     """Eligibility is tested at the reference date's end, which on that very day is still to come."""
     borrower, rules = today.borrower, today.rules.frameworks[name]
     if rules.reference_day(calamity) == today.day:
-        from lifecycle.step import rehearse_the_day  # the step function imports this module
-
-        borrower = rehearse_the_day(today)
+        assert today.rehearse
+        borrower = today.rehearse(today)
     return reasons_against(borrower, borrower.accounts[account.account_id], name, rules, day, calamity)
 
 

@@ -12,7 +12,7 @@ class Database(ABC):
     path: Path | None = None
     driver_error: type[Exception]
 
-    def check(self, db: Connection) -> None:  # noqa: B027
+    def check(self, db: Connection) -> None:
         """Refuse a database that is not fit for a book."""
 
     @abstractmethod

@@ -4,7 +4,6 @@ from datetime import UTC, datetime, timedelta
 from typing import Any, TypeAlias
 
 from events.values import Paise, decimal_text
-from lifecycle.arithmetic import half_up
 
 Row: TypeAlias = dict[str, Any]
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -21,8 +20,8 @@ def money(paise: Paise) -> Figure:
 
 
 def ratio(part: int, whole: int) -> Figure | None:
-    """Per cent, or None where there is nothing to take a share of."""
-    return Figure(decimal_text(half_up(part * 10_000, whole))) if whole > 0 else None
+    """Per cent, rounded half up, or None where there is nothing to take a share of."""
+    return Figure(decimal_text((2 * part * 10_000 + whole) // (2 * whole))) if whole > 0 else None
 
 
 def microseconds(time: datetime) -> int:

@@ -7,11 +7,12 @@ from sqlalchemy import ColumnElement, Executable, func, select, tuple_
 from events.errors import LoanlifeError
 from events.values import Day, iso
 from lifecycle.next_slip import WATCH_DAYS, NextSlip
+from lifecycle.records import DIMENSIONS
 from projections.reading.rows import Row, money
 from projections.sql import streamed
 from projections.store import Db
 from projections.tables.reporting import SLIP_MEASURES, next_slips, slip_totals
-from projections.totals import BOOK, DIMENSIONS
+from projections.totals import BOOK
 
 
 def _last_day(closed: Day, days: int) -> Day:

@@ -1,10 +1,40 @@
 """The reports, by name."""
 
-from events.discovery import gathered_by_key
 from projections.reading.rows import Row
+from projections.reports import (
+    arrears,
+    balances,
+    disclosures,
+    exceptions,
+    expected_loss,
+    journal,
+    quality,
+    recovery_work,
+    regulatory_lists,
+    resolutions,
+    settlements,
+)
 from projections.reports.base import Report
 
-REPORTS: dict[str, Report] = gathered_by_key(__name__, "REPORTS", lambda report: report.name)
+# As the Reports page groups them.
+SHELVES: dict[str, tuple[Report, ...]] = {
+    "The book and its provisions": (
+        *balances.REPORTS,
+        *quality.REPORTS,
+        *arrears.REPORTS,
+        *expected_loss.REPORTS,
+        *journal.REPORTS,
+    ),
+    "Resolution": (*resolutions.REPORTS, *disclosures.REPORTS),
+    "Recovery": (*recovery_work.REPORTS, *regulatory_lists.REPORTS),
+    "Overrides, write-offs and settlements": (*exceptions.REPORTS, *settlements.REPORTS),
+}
+RECOVERY_SHELVES: dict[str, tuple[Report, ...]] = {
+    "Work lists": recovery_work.REPORTS,
+    "For RBI and the bureaus": regulatory_lists.REPORTS,
+    "For the board": settlements.REPORTS,
+}
+REPORTS: dict[str, Report] = {report.name: report for shelf in SHELVES.values() for report in shelf}
 
 
 def catalogue() -> list[Row]:

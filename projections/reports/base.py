@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 from events.errors import LoanlifeError, shown
 from events.values import Day, iso
-from lifecycle.records import Position
+from lifecycle.records import DIMENSIONS, Position
 from lifecycle.rulebook import Rulebook
 from projections.reading.positions import Filter
 from projections.reading.rows import Row
 from projections.store import Db
-from projections.totals import DIMENSIONS
 
 _NO_OPTIONS: Mapping[str, str] = MappingProxyType({})
 

@@ -1,9 +1,10 @@
 """The schema as it is today. `migrations/` brings a stored book up to it."""
 
-from events.discovery import gathered
+from projections.tables import access, claims, delivery, derived, kept, links, reporting, stream
 from projections.tables.base import metadata
 
 # The tables that `rebuild` remakes. It leaves every other alone.
-DERIVED = gathered(__name__, "DERIVED")
+DERIVED = [*derived.DERIVED, *links.DERIVED, *reporting.DERIVED]
 
-__all__ = ["DERIVED", "metadata"]
+# Importing a module puts its tables in `metadata`.
+__all__ = ["DERIVED", "access", "claims", "delivery", "kept", "metadata", "stream"]

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import pytest
 
 from events import LoanlifeError
-from projections.store import StoreError
+from events.errors import StoreError
 from tests.story import due, monthly
 
 

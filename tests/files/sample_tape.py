@@ -23,8 +23,8 @@ PRODUCTS = {  # sector, the standard rate, the size in thousands, and whether it
     "Business Loan": ("MSE", "0.25", 1200, True),
     "Builder Loan": ("CRE", "1.00", 9000, True),
 }
-FIRST = "Asha Bharat Chitra Devan Farida Gopal Hema Imran Jaya Kiran Latha Mohan".split()  # noqa: SIM905
-LAST = "Ambekar Borkar Chandel Dewan Gokhale Iyengar Kamat Lodha Mirza Nadkarni".split()  # noqa: SIM905
+FIRST = "Asha Bharat Chitra Devan Farida Gopal Hema Imran Jaya Kiran Latha Mohan".split()
+LAST = "Ambekar Borkar Chandel Dewan Gokhale Iyengar Kamat Lodha Mirza Nadkarni".split()
 SECURED_RATES = {"Sub-Standard": 15, "Doubtful 1": 25, "Doubtful 2": 40}
 
 

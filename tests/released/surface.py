@@ -7,9 +7,9 @@ from pathlib import Path
 from typer.main import get_command
 
 import handlers
-from events.discovery import modules_of
 from events.models import EVENT_TYPES
 from events.notices import NOTICE_TYPES
+from handlers.cli import load_commands
 from handlers.cli.app import app
 from handlers.ingest import Ingested
 from handlers.web.app import all_routes
@@ -19,7 +19,7 @@ FILE = Path(__file__).parent / "surface.txt"
 
 
 def offered():
-    modules_of("handlers.cli")
+    load_commands()
     found = dict(_commands("loanlife", get_command(app)))
     found |= {f"route {route.method} {route.path}": set() for route in all_routes() if route.openapi}
     found |= {f"event {name}": set(model.model_fields) for name, model in EVENT_TYPES.items()}

@@ -4,14 +4,14 @@ import pytest
 from structlog.testing import capture_logs
 from typer.testing import CliRunner
 
-from events.discovery import modules_of
+from handlers.cli import load_commands
 from handlers.cli.app import app
 
 
 @pytest.fixture
 def command(location):
     """The command line in this process, on the test's book. A refusal is raised."""
-    modules_of("handlers.cli")
+    load_commands()
 
     def run(*args, form="json"):
         given = [*map(str, args), "--db", location, "--format", form]

@@ -8,10 +8,10 @@ import pytest
 from structlog.testing import capture_logs
 from typer.testing import CliRunner
 
-from events.discovery import modules_of
 from events.errors import LoanlifeError
 from events.values import to_day
 from handlers import Book, clock
+from handlers.cli import load_commands
 from handlers.cli.app import app
 from handlers.demo import business_date, sample_events
 from lifecycle.machines import RESOLUTION_STATES
@@ -26,7 +26,7 @@ INVOKE = "invoke calamity-2026 --on 2026-08-20 --occurred-on 2026-07-25 --declar
 @pytest.fixture
 def run(tmp_path, monkeypatch):
     """The command line in this process, in a folder of its own. A refusal is raised."""
-    modules_of("handlers.cli")
+    load_commands()
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("LOANLIFE_DB", raising=False)
 

@@ -7,11 +7,11 @@ import json
 
 from sqlalchemy import event as engine_events
 
+from events.errors import StoreError
 from events.notices import REJECTS
 from examples.risk_dashboard import View
 from handlers import Book
 from handlers.stream import intake, provisional, relay
-from projections.store import StoreError
 
 PARTITIONS = 3
 WORKERS = 3

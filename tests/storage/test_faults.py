@@ -7,10 +7,9 @@ import sys
 
 import pytest
 
-from events.errors import LoanlifeError
+from events.errors import LoanlifeError, StoreError
 from handlers import Book, classify
 from projections import store
-from projections.store import StoreError
 from tests.storage.books import every_row, next_release, opening
 
 LOANS = [opening(f"L{number}", f"B{number}") for number in range(600)]

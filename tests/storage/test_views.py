@@ -9,7 +9,7 @@ from alembic import command
 from alembic.migration import MigrationContext
 from alembic.operations import Operations
 
-from projections.store import StoreError
+from events.errors import StoreError
 from projections.views.definitions import VIEWS
 from tests.conftest import ROOT
 from tests.model.random_books import START

@@ -6,8 +6,8 @@ import pytest
 
 pytest.register_assert_rewrite("tests.stream.listener", "tests.stream.site")
 
-from tests.stream.broker import HOW_TO_INSTALL, KafkaBroker, is_available  # noqa: E402
-from tests.stream.site import PASSWORD, USER, Site  # noqa: E402
+from tests.stream.broker import HOW_TO_INSTALL, KafkaBroker, is_available
+from tests.stream.site import PASSWORD, USER, Site
 
 _numbers = itertools.count()
 

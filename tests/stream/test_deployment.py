@@ -73,7 +73,7 @@ def test_the_compose_files_commands_and_settings_run_without_containers(
             assert len(list(book.accounts())) == 100
         for name in ("worker", "dashboard"):
             check = services[name]["healthcheck"]["test"][1:]
-            until(lambda: start(check).wait() == 0)  # noqa: B023
+            until(lambda: start(check).wait() == 0)
 
 
 def test_the_stream_demo_shows_each_kind_of_notice(broker, tmp_path, capfd):

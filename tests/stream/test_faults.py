@@ -67,7 +67,7 @@ def test_a_worker_killed_at_random_moments_loses_nothing(site, events):
     for part in rest:
         worker = site.worker().ready()
         sending = trickle(site, part)
-        worker.until(lambda: worker.stored)  # noqa: B023
+        worker.until(lambda: worker.stored)
         time.sleep(random.random())
         worker.kill()
         sending.join()

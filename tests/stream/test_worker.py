@@ -123,7 +123,7 @@ def test_the_timetable_catches_up_and_clears_the_alert_that_it_is_behind(site, l
             dashboard.kill()
 
 
-def test_the_worker_delivers_alerts(site, loan, hook):  # noqa: F811
+def test_the_worker_delivers_alerts(site, loan, hook):
     site.book.ingest(loan.events)
     site.book.day_end("2021-06-28")
     routes = site.loanlife.folder / "routes.toml"

@@ -4,11 +4,11 @@ from html import unescape
 
 import pytest
 
+from events.errors import StoreError
 from events.values import to_day
 from handlers.web import wording
 from projections import log
 from projections.reports import REPORTS
-from projections.store import StoreError
 from tests.web.small_book import CLOSED, MARKUP, ODD_ID, repayment
 from tests.web.visitors import Visitors, links, main_of, words
 

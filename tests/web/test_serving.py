@@ -93,7 +93,7 @@ def test_over_tls_cookies_are_secure(book, tmp_path):
     assert "Secure" in answer.headers["set-cookie"]
 
 
-def test_the_server_delivers_alerts_and_shows_a_failing_route(small, hook, routes, monkeypatch):  # noqa: F811
+def test_the_server_delivers_alerts_and_shows_a_failing_route(small, hook, routes, monkeypatch):
     monkeypatch.setattr(server, "DELIVER_EVERY_SECONDS", 0.05)
     monkeypatch.setattr("handlers.clock.today", lambda: to_day("2021-12-16"))
     hook.status = lambda message: 500

@@ -6,6 +6,7 @@ from events.models import EVENT_TYPES
 from events.parsing import event_adapter
 from handlers.access import EVERY_ROLE
 from handlers.web.openapi import SCHEMAS, Schema, named
+from handlers.web.rendering import render
 from handlers.web.routes import page
 from handlers.web.visit import Visit
 
@@ -17,7 +18,7 @@ def openapi(visit: Visit) -> Response:
 
 @page("/docs", EVERY_ROLE, menu=(95, "API"), needs_a_day=False)
 def docs(visit: Visit) -> Response:
-    return visit.render("api_docs.html", document=_document(visit), revision=None)
+    return render(visit, "api_docs.html", document=_document(visit), revision=None)
 
 
 def _document(visit: Visit) -> Schema:

@@ -25,7 +25,7 @@ def _page(found: Page) -> Response:
     return JSONResponse(found._asdict())
 
 
-@endpoint("/summary", named("Summary"), ("as_of",))
+@endpoint("summary", "/summary", named("Summary"), ("as_of",))
 def summary(visit: Visit) -> Response:
     """The book's totals, and the book by class."""
     day = visit.day
@@ -35,13 +35,14 @@ def summary(visit: Visit) -> Response:
     )
 
 
-@endpoint("/accounts", paged(named("Position")), (*_PAGING, "live", *listings.ACCOUNT_FILTERS))
+@endpoint("accounts", "/accounts", paged(named("Position")), (*_PAGING, "live", *listings.ACCOUNT_FILTERS))
 def accounts(visit: Visit) -> Response:
     """Positions, in the order of account ids."""
     return _page(listings.accounts(visit, _ROWS))
 
 
 @endpoint(
+    "account",
     "/accounts/{account_id:path}",
     {"allOf": [named("Position"), record(timeline=many(named("Step")))]},
     ("as_of", "live"),
@@ -55,13 +56,13 @@ def account(visit: Visit) -> Response:
     )
 
 
-@endpoint("/borrowers/{borrower_id:path}", named("Borrower"), ("as_of", "live"))
+@endpoint("borrower", "/borrowers/{borrower_id:path}", named("Borrower"), ("as_of", "live"))
 def borrower(visit: Visit) -> Response:
     """One borrower, with its accounts, transitions, open alerts and deadlines."""
     return JSONResponse(records.borrower(visit, visit.in_path("borrower_id")))
 
 
-@endpoint("/alerts", paged(named("Alert")), (*_PAGING, *listings.ALERT_FILTERS, "acknowledged"))
+@endpoint("alerts", "/alerts", paged(named("Alert")), (*_PAGING, *listings.ALERT_FILTERS, "acknowledged"))
 def alerts(visit: Visit) -> Response:
     """Open alerts, the most urgent first."""
     found = listings.open_alerts(visit, _ROWS)
@@ -69,19 +70,20 @@ def alerts(visit: Visit) -> Response:
     return _page(Page(rows, found.next))
 
 
-@endpoint("/deadlines", paged(named("Deadline")), (*_PAGING, *listings.DEADLINE_FILTERS, "days"))
+@endpoint("deadlines", "/deadlines", paged(named("Deadline")), (*_PAGING, *listings.DEADLINE_FILTERS, "days"))
 def deadlines(visit: Visit) -> Response:
     """Running clocks, the soonest first."""
     return _page(listings.deadlines(visit, _ROWS))
 
 
-@endpoint("/reports", paged(_ANY_ROW))
+@endpoint("reports", "/reports", paged(_ANY_ROW))
 def reports(_: Visit) -> Response:
     """Every report's name, title and options."""
     return _page(Page(catalogue(), None))
 
 
 @endpoint(
+    "report",
     "/reports/{name}",
     paged(_ANY_ROW),
     (*_PAGING, *listings.REPORT_PARAMETERS, "format", *_REPORT_OPTIONS),
@@ -102,7 +104,7 @@ def report(visit: Visit) -> Response:
     return _page(by_position(paging, listings.report_rows(visit, wanted)))
 
 
-@endpoint("/rejects", paged(_ANY_ROW), ("limit", "cursor"), lane="slow")
+@endpoint("rejects", "/rejects", paged(_ANY_ROW), ("limit", "cursor"), lane="slow")
 def rejects(visit: Visit) -> Response:
     """Rejected events, then those that wait for their account or target."""
     return _page(by_position(Paging(visit, "rejects", int, rows=_ROWS), visit.book.rejects()))

@@ -18,6 +18,7 @@ _COUNTS = ("stored", "repeated", "rejected", "waiting", "corrected", "closed_thr
 
 
 @endpoint(
+    "events",
     "/events",
     named("Ingested"),
     roles=FEEDERS,
@@ -48,6 +49,7 @@ def events(visit: Visit) -> Response:
 
 
 @endpoint(
+    "acknowledge",
     "/alerts/{alert_id}/acknowledgement",
     named("Acknowledgement"),
     roles=OFFICERS,

@@ -5,14 +5,14 @@ from starlette.responses import Response
 from events.values import iso
 from handlers.web import listings
 from handlers.web.downloads import FORMATS, download
+from handlers.web.rendering import render
 from handlers.web.routes import page
 from handlers.web.visit import Visit
 from lifecycle.machines import ASSET_CLASSES, RESOLUTION_STATES
-from lifecycle.records import CLOSED, OPEN, WRITTEN_OFF
+from lifecycle.records import CLOSED, DIMENSIONS, OPEN, WRITTEN_OFF
 from projections.reading import lookup, totals
 from projections.reading.positions import Filter, position_row
 from projections.reading.rows import Row, money
-from projections.totals import DIMENSIONS
 
 _MOST_FOUND = 25
 
@@ -20,7 +20,8 @@ _MOST_FOUND = 25
 @page("/accounts", menu=(40, "Accounts"))
 def account_list(visit: Visit) -> Response:
     found = listings.accounts(visit)
-    return visit.render(
+    return render(
+        visit,
         "accounts.html",
         page=found,
         rows=_named(visit, found.items),
@@ -51,7 +52,7 @@ def search(visit: Visit) -> Response:
         for account_id in ids[:_MOST_FOUND]
         for position in listings.positions_of(visit, Filter(account_id=account_id))
     ]
-    return visit.render("search.html", text=text, rows=_named(visit, rows), more=len(ids) > _MOST_FOUND)
+    return render(visit, "search.html", text=text, rows=_named(visit, rows), more=len(ids) > _MOST_FOUND)
 
 
 def _named(visit: Visit, rows: list[Row]) -> list[Row]:

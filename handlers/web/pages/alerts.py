@@ -5,6 +5,7 @@ from starlette.responses import Response
 from handlers.access import OFFICERS
 from handlers.web import listings
 from handlers.web.cells import cell
+from handlers.web.rendering import render
 from handlers.web.routes import action, page
 from handlers.web.visit import Visit
 from lifecycle.records import SEVERITIES
@@ -19,7 +20,8 @@ def alerts(visit: Visit) -> Response:
         row | {"account_id": row["account_id"] or cell(visit, "borrower_id", row["borrower_id"])}
         for row in found.items
     ]
-    return visit.render(
+    return render(
+        visit,
         "alerts.html",
         page=found,
         rows=rows,

@@ -9,6 +9,7 @@ from handlers.access import ADMINS, EVENTS_POSTED
 from handlers.delivery import delivery_health
 from handlers.web.downloads import FORMATS, download
 from handlers.web.paging import ROWS_A_PAGE, Paging
+from handlers.web.rendering import render
 from handlers.web.routes import page
 from handlers.web.visit import Visit
 from projections import access, routing
@@ -20,7 +21,8 @@ from projections.reading.stream import feed_health
 @page("/health", menu=(80, "Feed health"), needs_a_day=False)
 def health(visit: Visit) -> Response:
     db, received_at = visit.db, lookup.last_received_at(visit.db)
-    return visit.render(
+    return render(
+        visit,
         "health.html",
         days_behind=clock.today() - 1 - visit.closed,
         received_at=received_at and timestamp(received_at),
@@ -44,7 +46,8 @@ def audit(visit: Visit) -> Response:
     paging = Paging(visit, "audit", int)
     without = "" if visit.flag("feed") else EVENTS_POSTED  # a feed would drown every other entry
     rows = access.audit_rows(visit.db, paging.after[0] if paging.after else None, paging.fetch, without)
-    return visit.render(
+    return render(
+        visit,
         "audit.html",
         page=paging.page(rows, lambda row: (row["number"],), dict),
         users=list(access.user_rows(visit.db)),

@@ -2,15 +2,15 @@
 
 from starlette.responses import Response
 
-from events.errors import LoanlifeError
+from events.errors import LoanlifeError, StoreError
 from handlers import overrides
 from handlers.access import CHECKERS, MAKERS
 from handlers.web.paging import Paging, by_position
+from handlers.web.rendering import render
 from handlers.web.routes import action, page
 from handlers.web.visit import Visit
 from lifecycle.machines import ASSET_CLASSES
 from projections.reading.rows import Row
-from projections.store import StoreError
 
 
 @page("/overrides", menu=(55, "Overrides"))
@@ -21,7 +21,8 @@ def override_list(visit: Visit) -> Response:
 def _listed(visit: Visit, refusal: str = "") -> Response:
     rows = sorted(overrides.listed(visit.book), key=lambda row: row["proposed_at"], reverse=True)
     decided = (row for row in rows if row["state"] != "proposed")
-    return visit.render(
+    return render(
+        visit,
         "overrides.html",
         400 if refusal else 200,
         refusal=refusal,

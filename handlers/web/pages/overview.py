@@ -2,21 +2,21 @@
 
 from starlette.responses import Response
 
-from events.errors import shown
+from events.errors import NotFoundError, shown
 from events.values import Day, iso
 from handlers import set_aside
-from handlers.explain import NotFoundError
 from handlers.web import charts
 from handlers.web.pages.windows import WEEK, recovery_processes
+from handlers.web.rendering import render
 from handlers.web.routes import page
 from handlers.web.visit import Visit
 from lifecycle.arithmetic import add_months
 from lifecycle.machines import ASSET_CLASSES
+from lifecycle.records import DIMENSIONS
 from projections.reading import alerts, lookup, quality, watch_list
 from projections.reading.rows import Row
 from projections.reports import REPORTS
 from projections.reports.base import Asked, financial_year_start
-from projections.totals import DIMENSIONS
 
 _MONTHS_OF_TREND = 12
 _MOST_SEGMENTS = 12
@@ -44,7 +44,8 @@ def overview(visit: Visit) -> Response:
 
     trend = list(quality.trend(db, add_months(day, -_MONTHS_OF_TREND), day, by, segment or ""))
     segments = sorted(quality.npa(db, day, split).items(), key=lambda each: -float(each[1]["gross_npa"]))
-    return visit.render(
+    return render(
+        visit,
         "overview.html",
         split=split,
         segment=segment,

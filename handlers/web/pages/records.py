@@ -9,6 +9,7 @@ from events.values import iso
 from handlers.explain import explained, timeline
 from handlers.live import live_positions
 from handlers.web import charts, listings, records
+from handlers.web.rendering import render
 from handlers.web.routes import page
 from handlers.web.visit import Visit
 from projections.reading import alerts, feed, lookup
@@ -29,7 +30,8 @@ def account(visit: Visit) -> Response:
         records.dues_and_payments(visit, account_id, history),
     )
     whose = {"account_id": account_id, "borrower_id": row["borrower_id"]}
-    return visit.render(
+    return render(
+        visit,
         "account.html",
         row=row,
         live=_live(visit, row),
@@ -54,7 +56,8 @@ def account(visit: Visit) -> Response:
 def borrower(visit: Visit) -> Response:
     row = records.borrower(visit, _wanted(visit))
     openings = lookup.openings(visit.db, (each["account_id"] for each in row["accounts"]))
-    return visit.render(
+    return render(
+        visit,
         "borrower.html",
         row=row,
         name=next(filter(None, (opening["name"] for opening in openings.values())), ""),

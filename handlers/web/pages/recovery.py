@@ -7,21 +7,17 @@ from itertools import islice
 from starlette.responses import Response
 
 from handlers.web.paging import Paging, by_position
+from handlers.web.rendering import render
 from handlers.web.routes import page
 from handlers.web.visit import Visit
 from lifecycle.recovery.processes import Process
 from lifecycle.recovery.rules import SETTLEMENT
 from projections.reading import recovery
 from projections.reading.rows import Row
-from projections.reports import recovery_work, regulatory_lists, settlements
+from projections.reports import RECOVERY_SHELVES
 
 _WEEK = 7
 _MOST_FAULTS = 20
-_SHELVES = {
-    "Work lists": recovery_work.REPORTS,
-    "For RBI and the bureaus": regulatory_lists.REPORTS,
-    "For the board": settlements.REPORTS,
-}
 
 
 @page("/recovery", menu=(45, "Recovery"))
@@ -40,7 +36,8 @@ def recovery_page(visit: Visit) -> Response:
     kinds += [] if chosen else ["sale_irregular", "finance_barred"]
     with closing(recovery.open_alerts(db, day, kinds)) as found:
         faults = list(islice(found, _MOST_FAULTS))
-    return visit.render(
+    return render(
+        visit,
         "recovery.html",
         page=clocks,
         rows=[
@@ -50,7 +47,7 @@ def recovery_page(visit: Visit) -> Response:
         faults=faults,
         titles=titles,
         chosen=chosen,
-        shelves=_SHELVES,
+        shelves=RECOVERY_SHELVES,
     )
 
 

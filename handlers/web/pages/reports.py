@@ -1,51 +1,27 @@
 """Every report: to read, to download, and to list the accounts behind a figure."""
 
-from types import ModuleType
-
 from starlette.responses import Response
 
-from events.errors import LoanlifeError
+from events.errors import LoanlifeError, StoreError
 from events.values import iso
 from handlers.web import listings
 from handlers.web.cells import FigureLink
 from handlers.web.downloads import FORMATS, download
 from handlers.web.paging import Page, Paging, by_position
+from handlers.web.rendering import render
 from handlers.web.routes import page
 from handlers.web.visit import Visit
+from lifecycle.records import DIMENSIONS
 from projections.reading.rows import Figure, Row
-from projections.reports import (
-    REPORTS,
-    arrears,
-    balances,
-    disclosures,
-    exceptions,
-    expected_loss,
-    journal,
-    quality,
-    recovery_work,
-    regulatory_lists,
-    resolutions,
-    settlements,
-)
+from projections.reports import SHELVES
 from projections.reports.base import Report
-from projections.store import StoreError
-from projections.totals import DIMENSIONS
 
-_SHELVES: dict[str, tuple[ModuleType, ...]] = {
-    "The book and its provisions": (balances, quality, arrears, expected_loss, journal),
-    "Resolution": (resolutions, disclosures),
-    "Recovery": (recovery_work, regulatory_lists),
-    "Overrides, write-offs and settlements": (exceptions, settlements),
-}
 _PERIOD = ("from", "as_of")
 
 
 @page("/reports", menu=(60, "Reports"))
 def catalogue(visit: Visit) -> Response:
-    left, shelves = dict(REPORTS), {}
-    for title, modules in _SHELVES.items():
-        shelves[title] = [left.pop(each.name) for one in modules for each in one.REPORTS if each.name in left]
-    return visit.render("reports.html", shelves=shelves | {"Others": list(left.values())})
+    return render(visit, "reports.html", shelves=SHELVES)
 
 
 @page("/reports/{name}", lane="slow")
@@ -62,7 +38,8 @@ def report(visit: Visit) -> Response:
     except LoanlifeError as error:  # shown beside the form that mends it
         refusal = str(error)
     period = _period(found.items)
-    return visit.render(
+    return render(
+        visit,
         "report.html",
         400 if refusal else 200,
         report=wanted,

@@ -5,6 +5,7 @@ import secrets
 from starlette.responses import Response
 
 from handlers.access import EVERY_ROLE, Actor, digest, users
+from handlers.web.rendering import render
 from handlers.web.routes import OPEN, action, menu_for, page
 from handlers.web.visit import SESSION_COOKIE, VISITOR_COOKIE, Visit
 
@@ -45,7 +46,7 @@ def sign_out(visit: Visit) -> Response:
 
 @page("/password", EVERY_ROLE, needs_a_day=False)
 def password_form(visit: Visit) -> Response:
-    return visit.render("password.html", least=users.LEAST_PASSWORD_CHARACTERS)
+    return render(visit, "password.html", least=users.LEAST_PASSWORD_CHARACTERS)
 
 
 @action("/password", EVERY_ROLE, lane="passwords")
@@ -64,7 +65,7 @@ def _secret(visit: Visit, name: str) -> str:
 def _form(visit: Visit, wanted: str, status: int = 200, refusal: str = "", name: str = "") -> Response:
     basis = visit.csrf_basis
     visit.csrf_basis = basis if basis.isascii() and basis.isalnum() else secrets.token_hex(32)
-    response = visit.render("sign_in.html", status, next=wanted, refusal=refusal, name=name, offline=True)
+    response = render(visit, "sign_in.html", status, next=wanted, refusal=refusal, name=name, offline=True)
     _set_cookie(visit, response, VISITOR_COOKIE, visit.csrf_basis)
     return response
 

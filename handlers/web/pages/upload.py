@@ -8,18 +8,18 @@ from typing import Any
 
 from starlette.responses import FileResponse, Response
 
-from events.errors import LoanlifeError, shown
-from events.reading import COMMA, DAY_FIRST, MONTH_FIRST, POINT, Reading, pairs_from
-from events.tables.amounts import UNITS
+from events.errors import LoanlifeError, NotFoundError, shown
+from events.reading import DAY_FIRST, MONTH_FIRST, Reading, pairs_from
+from events.tables.amounts import COMMA, POINT, UNITS
 from handlers import clock
 from handlers.access import FEEDERS, READERS
-from handlers.explain import NotFoundError
 from handlers.exports import write_workbook
 from handlers.importing.loading import Loading
 from handlers.importing.mappings import NOT_USED, mapping_rows, preview_rows, saved_mappings
 from handlers.importing.rehearsal import rehearsal
 from handlers.reconciling.reconciliation import Reconciliation
 from handlers.web import uploads
+from handlers.web.rendering import render
 from handlers.web.routes import action, page
 from handlers.web.uploads import Upload
 from handlers.web.visit import HttpError, Visit
@@ -36,7 +36,7 @@ _MOST_FORM_BYTES = 1 << 20
 
 @page("/upload", FEEDERS, menu=(70, "Upload"), needs_a_day=False)
 def choose_files(visit: Visit) -> Response:
-    return visit.render("upload.html", most_megabytes=MOST_MEGABYTES)
+    return render(visit, "upload.html", most_megabytes=MOST_MEGABYTES)
 
 
 @action("/upload", FEEDERS, most_bytes=MOST_MEGABYTES << 20)
@@ -101,9 +101,9 @@ def _run(visit: Visit, upload: Upload, stores: bool) -> Response:
         except LoanlifeError as error:
             if stores:
                 raise
-            return visit.render("upload_preview.html", 400, **values, refusal=str(error))
+            return render(visit, "upload_preview.html", 400, **values, refusal=str(error))
         upload.previewed = "" if stores else secrets.token_urlsafe(8)
-    return visit.render("upload_preview.html", **values, refusal=None)
+    return render(visit, "upload_preview.html", **values, refusal=None)
 
 
 def _load(visit: Visit, upload: Upload, stores: bool, values: dict[str, Any]) -> None:

@@ -4,11 +4,12 @@ from starlette.responses import Response
 
 from events.values import to_day
 from handlers.web.paging import Paging
+from handlers.web.rendering import render
 from handlers.web.routes import page
 from handlers.web.visit import Visit
 from lifecycle.next_slip import WATCH_DAYS
+from lifecycle.records import DIMENSIONS
 from projections.reading import lookup, watch_list
-from projections.totals import DIMENSIONS
 
 _DEFAULT_DAYS = 30
 
@@ -21,7 +22,8 @@ def slipping(visit: Visit) -> Response:
     rows = watch_list.slipping(db, closed, days, after, paging.fetch, **equal)
     found = paging.page(rows, lambda row: (to_day(row["slips_on"]), row["borrower_id"]), dict)
     names = lookup.openings(db, (row["account_id"] for row in found.items))
-    return visit.render(
+    return render(
+        visit,
         "watch_list.html",
         page=found,
         rows=[names[row["account_id"]] | row | _cure(row["cure_amount"]) for row in found.items],

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from starlette.responses import Response
 
 from handlers.web import listings
+from handlers.web.rendering import render
 from handlers.web.routes import page
 from handlers.web.visit import Visit
 from lifecycle.machines import SEVERITY
@@ -46,7 +47,7 @@ def windows(visit: Visit) -> Response:
         row = (cases.get(clock["account_id"]) or _exposure(visit, clock)) | clock
         missing = _MISSING.get(row["step"], row.get("missing"))
         rows.append(row | {"framework": row["process"], "missing": missing})
-    return visit.render("windows.html", page=found, rows=rows)
+    return render(visit, "windows.html", page=found, rows=rows)
 
 
 def _exposure(visit: Visit, clock: Row) -> Row:
