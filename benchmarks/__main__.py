@@ -39,7 +39,7 @@ def _figures(name, kind, scale):
         if kind is None:
             yield from measure(folder, scale)
             return
-        from tests.postgresql import HOW_TO_INSTALL, programs
+        from tests.support.postgresql import HOW_TO_INSTALL, programs
 
         if kind == "postgresql" and not programs():
             print(f"Not measured: {name}. {HOW_TO_INSTALL}")

@@ -8,7 +8,7 @@ from itertools import islice
 
 from pydantic import BaseModel
 
-from handlers.ingest import EVENTS_A_BATCH
+from handlers.ingest.batches import EVENTS_A_BATCH
 
 
 class PlainTerms(BaseModel):

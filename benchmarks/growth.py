@@ -9,8 +9,8 @@ from benchmarks import drawing, workloads
 from benchmarks.figures import Figure
 from benchmarks.stores import timed
 from handlers import Book
-from handlers.stepping import Writer
-from projections import checkpoints, log
+from handlers.processing.history_writer import HistoryWriter
+from projections.event_log import checkpoints, log
 
 SMALLEST = 9000
 SIZES = (1, 3, 10)
@@ -71,7 +71,7 @@ def _visit_everyone(book):
     """The next day, closed as a nightly scan would close it."""
     with book._store.writing() as db:
         closed = log.closed_through(db)
-        writer = Writer(db, log.rulebook(db), closed, closed + 1)
+        writer = HistoryWriter(db, log.rulebook(db), closed, closed + 1)
         for batch in checkpoints.everyone(db):
             writer.move_on(batch)
         writer.finish()

@@ -16,7 +16,7 @@ from benchmarks.figures import Figure
 from handlers import Book
 from handlers.access import Actor, tokens
 from handlers.web.app import create_app
-from handlers.web.visit import Site
+from handlers.web.request import Site
 
 SMALL_BOOK = 20_000
 LEAST_BOOK = 3_000  # in a smaller book the list of NPAs is less than a page, so the two are not alike

@@ -12,7 +12,7 @@ from benchmarks import workloads
 from benchmarks.figures import Figure
 from benchmarks.stores import timed
 from handlers import Book
-from handlers.reporting import ReportKeeper
+from handlers.processing.report_tables import ReportKeeper
 from projections.reading import quality, watch_list
 
 ACCOUNTS = 3000

@@ -33,7 +33,7 @@ class Postgresql:
 @contextmanager
 def postgresql():
     """A server that is as durable as a lender's, which the tests' own is not."""
-    from tests.postgresql import PostgresServer
+    from tests.support.postgresql import PostgresServer
 
     with PostgresServer(durable=True) as server:
         yield Postgresql(server)

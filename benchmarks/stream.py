@@ -22,10 +22,10 @@ from confluent_kafka import OFFSET_END, Consumer, TopicPartition
 from benchmarks import workloads
 from benchmarks.figures import Figure
 from handlers import Book
-from projections.sql import batched
+from projections.storage.sql import batched
 from tests.conftest import Loanlife
-from tests.stream.broker import HOW_TO_INSTALL, KafkaBroker, is_available
-from tests.stream.site import Site
+from tests.handlers.stream.broker import HOW_TO_INSTALL, KafkaBroker, is_available
+from tests.handlers.stream.site import Site
 
 CLOSED, OPEN_DAY = workloads.day(0, 28), workloads.day(0, 29)
 _PACED_SECONDS = 10

@@ -15,8 +15,8 @@ from pathlib import Path
 from benchmarks import workloads
 from benchmarks.figures import Figure
 from benchmarks.processes import Cost, loanlife
-from events.files import read_files
-from events.reading import Reading
+from events.files.opening import read_files
+from events.files.options import Reading
 from events.values import grouped
 
 ROWS = 1_000_000

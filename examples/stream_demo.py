@@ -13,7 +13,7 @@ from confluent_kafka import Consumer, Producer
 
 from examples.risk_dashboard import TOPICS, View
 from examples.sample_feed import feed
-from tests.stream.broker import HOW_TO_INSTALL, KafkaBroker, is_available
+from tests.handlers.stream.broker import HOW_TO_INSTALL, KafkaBroker, is_available
 
 _SHOWN = (
     "account_id",

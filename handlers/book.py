@@ -9,25 +9,28 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
+from events.codec.parsing import Arrival, parse_fields
 from events.errors import LoanlifeError, NotFoundError, shown
-from events.files import read_files
-from events.parsing import Arrival, parse_fields
-from events.reading import Reading
+from events.files.opening import read_files
+from events.files.options import Reading
+from events.rows import Row, microseconds
 from events.values import Day, iso, iso_or_none
-from handlers import clock, replay, set_aside
-from handlers.crew import Crew
-from handlers.day_end import close_days, day_end
-from handlers.explain import explain
-from handlers.ingest import Ingested, ingest
-from handlers.live import live_positions
-from handlers.progress import Progress, unwatched
-from lifecycle.rulebook import DEFAULT_RULEBOOK, Rulebook, load_rulebook
-from projections import journal, log
+from handlers.day_end.closing import close_days, day_end
+from handlers.ingest.batches import Ingested, ingest
+from handlers.processing import quarantine
+from handlers.processing.live import live_positions
+from handlers.queries.explain import explain
+from handlers.replay import rebuild as replay
+from handlers.replay.process_pool import ProcessPool
+from handlers.runtime import clock
+from handlers.runtime.progress import Progress, unwatched
+from lifecycle.rules.rulebook import DEFAULT_RULEBOOK, Rulebook, load_rulebook
+from projections.derived import journal
+from projections.event_log import log
 from projections.reading import alerts, feed, positions
-from projections.reading.rows import Row, microseconds
 from projections.reports import REPORTS
-from projections.reports.base import Asked
-from projections.store import Db, Store
+from projections.reports.base import ReportRequest
+from projections.storage.store import Db, Store
 
 if TYPE_CHECKING:
     from handlers.importing.loading import Loading
@@ -148,7 +151,9 @@ class Book:
         with self._view(as_of) as (db, days, rulebook):
             for day in days:
                 start = first or report.starts(day)
-                yield from report.run(db, Asked(day, start, by, rulebook, cell, segment, options or {}))
+                yield from report.run(
+                    db, ReportRequest(day, start, by, rulebook, cell, segment, options or {})
+                )
 
     def rejects(self) -> Iterator[Row]:
         """Rejected events, then those that wait for their account or target."""
@@ -157,14 +162,14 @@ class Book:
 
     def verify(self) -> list[str]:
         """The first thousand differences between the book and a replay of its log."""
-        with Crew(self._store, self._cores) as crew, self._store.reading() as db:
-            return list(islice(replay.verify(db, crew, self._progress), _MOST_DIFFERENCES))
+        with ProcessPool(self._store, self._cores) as pool, self._store.reading() as db:
+            return list(islice(replay.verify(db, pool, self._progress), _MOST_DIFFERENCES))
 
     def rebuild(self, rulebook: str | Path | None = None) -> int:
         """Replace the projections, under other rules if given. Returns how many accounts changed."""
         restate_under = load_rulebook(rulebook) if rulebook else None
-        with Crew(self._store, self._cores) as crew, self._store.writing() as db:
-            return replay.rebuild(db, crew, restate_under, self._progress)
+        with ProcessPool(self._store, self._cores) as pool, self._store.writing() as db:
+            return replay.rebuild(db, pool, restate_under, self._progress)
 
     @contextmanager
     def known_at(self, time: datetime | When, *as_of: When) -> Iterator["Book"]:
@@ -254,7 +259,7 @@ def classified(
             loading.reading.note(f"a tape as on {iso(loading.last_tape_day)} says nothing of earlier days")
         book.day_end(iso(max(days, default=loading.last_tape_day or clock.today())), allow_future=True)
         with book._store.reading() as db:
-            set_aside.refuse_if_any(db)
+            quarantine.refuse_if_any(db)
         yield book, loading
 
 

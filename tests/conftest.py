@@ -7,12 +7,12 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-pytest.register_assert_rewrite("tests.story")
+pytest.register_assert_rewrite("tests.support.story")
 
-from handlers import Book
-from tests.story import Story
+from handlers import Book  # noqa: E402
+from tests.support.story import Story  # noqa: E402
 
-pytest_plugins = ["tests.stores"]
+pytest_plugins = ["tests.support.stores"]
 
 ROOT = Path(__file__).parent.parent
 

@@ -6,8 +6,8 @@ import shutil
 
 import pytest
 
-from tests import diagrams
 from tests.conftest import ROOT
+from tests.support import diagrams
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -38,7 +38,7 @@ def test_the_python_example_runs(tmp_path, monkeypatch):
 
 
 def test_the_state_diagrams_are_those_of_the_machines():
-    assert diagrams.PAGE.read_text() == diagrams.page(), "run python -m tests.diagrams"
+    assert diagrams.PAGE.read_text() == diagrams.page(), "run python -m tests.support.diagrams"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

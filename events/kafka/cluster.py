@@ -11,7 +11,7 @@ from confluent_kafka import KafkaError, KafkaException, Producer, TopicCollectio
 
 from events.errors import LoanlifeError
 from events.kafka.settings import KafkaSettings
-from events.notices import EVENTS, NOTICE_TOPICS, POSITIONS
+from events.models.notices import EVENTS, NOTICE_TOPICS, POSITIONS
 
 _api: Any = confluent_kafka.admin  # its annotations are incomplete
 

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
+from events.codec.parsing import Arrival, Received, Rejection
 from events.kafka.cluster import Cluster
 from events.kafka.sender import Sender
 from events.kafka.settings import KafkaSettings
+from events.models.notices import EVENTS, MOST_MESSAGE_BYTES, Outgoing
 from events.models.servicing import DayEnd
-from events.notices import EVENTS, MOST_MESSAGE_BYTES, Outgoing
-from events.parsing import Arrival, Received, Rejection
 
 EVENTS_A_MESSAGE = 100
 # One key puts every message on one partition. The first of two conflicting events stands, so only that

@@ -8,7 +8,7 @@ from confluent_kafka import KafkaException, Producer
 
 from events.kafka.cluster import MOST_BATCH_BYTES, SILENT, BrokerError
 from events.kafka.settings import KafkaSettings
-from events.notices import Outgoing
+from events.models.notices import Outgoing
 
 _PRODUCER = {
     "enable.idempotence": True,

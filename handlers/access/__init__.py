@@ -5,9 +5,9 @@ import re
 from typing import NamedTuple
 
 from events.errors import LoanlifeError, shown
-from handlers import clock
-from projections import access
-from projections.store import Db
+from handlers.runtime import clock
+from projections.operations import access
+from projections.storage.store import Db
 
 ROLES = ("viewer", "feed", "maker", "checker", "admin")
 EVERY_ROLE = frozenset(ROLES)

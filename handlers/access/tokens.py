@@ -3,10 +3,10 @@
 import secrets
 
 from events.errors import LoanlifeError
-from handlers import clock
 from handlers.access import SECOND, Actor, digest, record, valid_name, valid_role
-from projections import access
-from projections.store import Db
+from handlers.runtime import clock
+from projections.operations import access
+from projections.storage.store import Db
 
 _PREFIX = "loanlife_"  # lets a secret scanner know one
 

@@ -9,10 +9,10 @@ from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
 
 from events.errors import LoanlifeError
-from handlers import clock
 from handlers.access import MOST_NAME_CHARACTERS, SECOND, Actor, digest, record, valid_name, valid_role
-from projections import access
-from projections.store import Db, Store
+from handlers.runtime import clock
+from projections.operations import access
+from projections.storage.store import Db, Store
 
 SESSION_SECONDS = 8 * 3600
 MOST_FAILURES = 5

@@ -6,7 +6,7 @@ from importlib import import_module
 
 from events.errors import LoanlifeError
 from handlers.cli.app import NOTHING_DONE, app
-from handlers.logs import printable, set_up_logs
+from handlers.runtime.logs import printable, set_up_logs
 
 _INTERRUPTED = 130
 # Each adds its commands as it is imported.

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from events.errors import LoanlifeError
-from handlers import clock
 from handlers.cli.app import (
     DEFAULT_DB,
     DbOption,
@@ -23,10 +22,11 @@ from handlers.cli.app import (
     opened,
 )
 from handlers.cli.output import show
+from handlers.runtime import clock
 
 if TYPE_CHECKING:
     from handlers.access import Actor
-    from projections.store import Db
+    from projections.storage.store import Db
 
 token_app = typer.Typer(no_args_is_help=True, help="Bearer tokens for the API.")
 user_app = typer.Typer(no_args_is_help=True, help="The people who sign in to the dashboard.")
@@ -87,7 +87,7 @@ def revoke_token(name: NameArgument, db: DbOption = DEFAULT_DB) -> None:
 @token_app.command("list")
 def list_tokens(db: DbOption = DEFAULT_DB, form: FormatOption = Format.table) -> None:
     """Every token's name, role and status."""
-    from projections.access import token_rows
+    from projections.operations.access import token_rows
 
     with opened(db) as book, book._store.reading() as connection:
         show(token_rows(connection, clock.now()), form, empty="There is no token.")
@@ -141,7 +141,7 @@ def disable_user(name: NameArgument, db: DbOption = DEFAULT_DB) -> None:
 @user_app.command("list")
 def list_users(db: DbOption = DEFAULT_DB, form: FormatOption = Format.table) -> None:
     """Every user's name, role and status."""
-    from projections.access import user_rows
+    from projections.operations.access import user_rows
 
     with opened(db) as book, book._store.reading() as connection:
         show(user_rows(connection), form, empty="There is no user: run `loanlife user add NAME --role ROLE`.")
@@ -155,7 +155,7 @@ def audit(
     limit: LimitOption = None,
 ) -> None:
     """Sign-ins and changes, the latest first."""
-    from projections.access import audit_rows
+    from projections.operations.access import audit_rows
 
     with opened(db) as book, book._store.reading() as connection:
         show(audit_rows(connection), form, output, limit, "Audit log", empty="The audit log is empty.")

@@ -10,7 +10,7 @@ import typer
 
 if TYPE_CHECKING:
     from handlers.book import Book
-    from handlers.progress import Progress
+    from handlers.runtime.progress import Progress
 
 SOME_REJECTED = 1
 NOTHING_DONE = 2

@@ -13,7 +13,7 @@ def backup(
     db: DbOption = DEFAULT_DB,
 ) -> None:
     """Copy the whole book to one file, while it is in use."""
-    from projections.copying import copy_book
+    from projections.storage.backup import copy_book
 
     print(f"The book is copied to {copy_book(db, file)}.")
 
@@ -24,6 +24,6 @@ def restore(
     db: DbOption = DEFAULT_DB,
 ) -> None:
     """Copy a backup or a SQLite book into --db: a new file, or an empty PostgreSQL database."""
-    from projections.copying import copy_book
+    from projections.storage.backup import copy_book
 
     print(f"The book is copied to {copy_book(file, db)}. `loanlife verify` checks it against its log.")

@@ -13,7 +13,7 @@ from events.errors import LoanlifeError
 from handlers.cli.app import app, progress_bar
 from handlers.cli.output import show
 from handlers.cli.serve import DEFAULT_PORT, LOOPBACK
-from handlers.progress import unwatched
+from handlers.runtime.progress import unwatched
 
 if TYPE_CHECKING:
     from handlers.book import Book

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import structlog
 import typer
 
-from events.reading import Reading, pairs_from
+from events.files.options import Reading, pairs_from
 from handlers.cli.app import SOME_REJECTED
 
 if TYPE_CHECKING:
     from handlers.importing.loading import Loading
-    from handlers.ingest import Ingested
+    from handlers.ingest.batches import Ingested
 
 logger = structlog.get_logger()
 Command = Callable[..., None]

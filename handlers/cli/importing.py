@@ -11,9 +11,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from events.errors import LoanlifeError
-from events.reading import Reading
+from events.files.options import Reading
 from events.values import iso, to_paise
-from handlers import clock
 from handlers.cli.app import (
     DEFAULT_DB,
     NOTHING_DONE,
@@ -38,13 +37,14 @@ from handlers.cli.file_options import (
     report_notes,
 )
 from handlers.cli.output import show
-from handlers.logs import printable
+from handlers.runtime import clock
+from handlers.runtime.logs import printable
 
 if TYPE_CHECKING:
     from handlers.book import Book
     from handlers.importing.loading import Loading
-    from handlers.progress import Progress
     from handlers.reconciling.reconciliation import Reconciliation
+    from handlers.runtime.progress import Progress
 
 _SIDE_BY_SIDE = (
     "account_id your_class our_class your_dpd our_dpd your_npa_date our_npa_date provision_gap cause"
@@ -96,9 +96,9 @@ def import_files(
 ) -> None:
     """Load a loan tape, a list of loans, repayment schedules or transaction statements."""
     from handlers.book import Book, scratch_book
+    from handlers.importing.dry_run import dry_run
     from handlers.importing.loading import Loading
-    from handlers.importing.rehearsal import rehearsal
-    from lifecycle.rulebook import DEFAULT_RULEBOOK, load_rulebook
+    from lifecycle.rules.rulebook import DEFAULT_RULEBOOK, load_rulebook
 
     reading.kind, reading.account_id, reading.ledger = kind and str(kind), account, ledger
     reading.as_of = clock.day_from(as_of, "as-of") if as_of else None
@@ -120,7 +120,7 @@ def import_files(
         if book is None and preview:
             book = held.enter_context(scratch_book(rulebook=load_rulebook(rulebook or DEFAULT_RULEBOOK)))
         store = (book or held.enter_context(Book(db, rulebook)))._store
-        with progress_bar() as loading.progress, rehearsal(store) if preview else nullcontext(store) as into:
+        with progress_bar() as loading.progress, dry_run(store) if preview else nullcontext(store) as into:
             loading.store(into, allow_future)
             loading.finish_import(into, close_day, close_vanished)
         report_loading(loading, rejects, kept=not preview)
@@ -233,7 +233,7 @@ def reconcile(
 @contextmanager
 def _book_of_the_tape(loading: "Loading", rulebook: str | None, progress: "Progress") -> Iterator["Book"]:
     from handlers.book import scratch_book
-    from lifecycle.rulebook import DEFAULT_RULEBOOK, load_rulebook
+    from lifecycle.rules.rulebook import DEFAULT_RULEBOOK, load_rulebook
 
     loading.reading.note("our figures are worked out from these files alone, with no earlier history")
     loading.note_assumptions()
@@ -247,7 +247,7 @@ def _book_of_the_tape(loading: "Loading", rulebook: str | None, progress: "Progr
 def _show_reconciliation(
     found: "Reconciliation", summary: bool, form: Format, output: Path | None, limit: int | None
 ) -> None:
-    from handlers.exports import write_workbook
+    from handlers.runtime.exports import write_workbook
 
     if output and (form is Format.xlsx or (form is Format.table and output.suffix.lower() == ".xlsx")):
         with output.open("wb") as file:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from events.reading import Reading
+from events.files.options import Reading
 from events.values import grouped
 from handlers.cli.app import (
     DEFAULT_DB,
@@ -46,7 +46,7 @@ def classify(
 ) -> None:
     """Positions straight from files, keeping nothing. With no --as-of, at a tape's date or today's end."""
     from handlers.book import classified
-    from lifecycle.rulebook import DEFAULT_RULEBOOK
+    from lifecycle.rules.rulebook import DEFAULT_RULEBOOK
 
     with (
         progress_bar() as progress,

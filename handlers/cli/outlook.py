@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from events.reading import Reading
+from events.files.options import Reading
 from handlers.cli.app import (
     DEFAULT_DB,
     AsOfOption,
@@ -49,7 +49,7 @@ def forecast(
     limit: LimitOption = None,
 ) -> None:
     """Who turns NPA if nothing more is paid, the least payment that prevents it, and what it would cost."""
-    from handlers.forecast import forecast
+    from handlers.queries.forecast import forecast
 
     with opened(db, rulebook) as book:
         title = f"Turning NPA within {days} days of {book.closed_through}"
@@ -82,7 +82,7 @@ def ecl(
         if estimates is None:
             rows = book.report("ecl", *filter(None, [as_of]), cell=cell)
         else:
-            from handlers.estimates import with_estimates
+            from handlers.queries.ecl_estimates import with_estimates
 
             rows = with_estimates(book, estimates, reading, as_of, cell)
         empty = unless_unclosed(book, "No account is open.")

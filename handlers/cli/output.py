@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import BinaryIO, TextIO
 
 from events.errors import LoanlifeError
+from events.rows import Figure, Row
 from events.values import grouped
 from handlers.cli.app import Format
-from handlers.exports import write_csv, write_json, write_xlsx
-from handlers.logs import printable
-from projections.reading.rows import Figure, Row
+from handlers.runtime.exports import write_csv, write_json, write_xlsx
+from handlers.runtime.logs import printable
 
 _TABLE_ROWS = 200
 _UNLIMITED_WIDTH = 400

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from events.rows import Row
 from handlers.cli.app import (
     DEFAULT_DB,
     AccountFilter,
@@ -15,8 +16,7 @@ from handlers.cli.app import (
     opened,
 )
 from handlers.cli.output import show
-from handlers.logs import printable
-from projections.reading.rows import Row
+from handlers.runtime.logs import printable
 
 override = typer.Typer(no_args_is_help=True, help="Override an account's class: propose, approve, end, list.")
 app.add_typer(override, name="override")
@@ -43,7 +43,7 @@ def propose(
     form: FormatOption = Format.table,
 ) -> None:
     """Propose an override. It changes nothing until someone else approves it."""
-    from handlers import overrides
+    from handlers.commands import overrides
 
     with opened(db) as book:
         row = overrides.propose(book, account, asset_class, until, reason, maker)
@@ -59,7 +59,7 @@ def approve(
     form: FormatOption = Format.table,
 ) -> None:
     """Approve a proposal. It is in force from the open day."""
-    from handlers import overrides
+    from handlers.commands import overrides
 
     with opened(db) as book:
         row = overrides.approve(book, override_id, checker)
@@ -75,7 +75,7 @@ def end(
     form: FormatOption = Format.table,
 ) -> None:
     """Reject a proposal, or end an override before its last day."""
-    from handlers import overrides
+    from handlers.commands import overrides
 
     with opened(db) as book:
         row = overrides.reject(book, override_id, by, reason)
@@ -93,7 +93,7 @@ def list_them(
     output: OutputOption = None,
 ) -> None:
     """Every override and proposal, with the system's own class beside it."""
-    from handlers import overrides
+    from handlers.commands import overrides
 
     with opened(db) as book:
         rows = overrides.listed(book, state, account)

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from events.rows import Row
 from handlers.cli.app import (
     DEFAULT_DB,
     AccountFilter,
@@ -26,7 +27,6 @@ from handlers.cli.app import (
 )
 from handlers.cli.deliver import RoutesOption, send_trials
 from handlers.cli.output import show
-from projections.reading.rows import Row
 
 _POSITION_COLUMNS = (
     "as_of account_id borrower_id asset_class dpd overdue outstanding provision npa_date resolution deadline"

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from events.encodings import read_text
 from events.errors import LoanlifeError
-from events.text import read_text
+from events.rows import Figure
 from events.values import grouped
 from handlers.cli.app import (
     DEFAULT_DB,
@@ -28,11 +29,10 @@ from handlers.cli.app import (
     opened,
 )
 from handlers.cli.output import show
-from projections.reading.rows import Figure
 
 if TYPE_CHECKING:
     from handlers.book import Book
-    from handlers.planning import Proposal
+    from handlers.queries.plan_preview import Proposal
 
 
 def _text(help: str, metavar: str) -> Any:
@@ -59,7 +59,7 @@ def eligibility(
     limit: LimitOption = None,
 ) -> None:
     """Which frameworks are open to each account, and every reason why another is not."""
-    from handlers.eligibility import eligibility as standing
+    from handlers.queries.eligibility import eligibility as standing
 
     with opened(db, rulebook, known_at=known_at) as book:
         rows = standing(
@@ -95,9 +95,9 @@ def invoke(
     db: DbOption = DEFAULT_DB,
 ) -> None:
     """Invoke a framework for accounts, borrowers or a list of affected borrowers."""
-    from handlers import clock
     from handlers.cli.file_options import exit_for, report_faults
-    from handlers.eligibility import calamity_from, checked_invocations
+    from handlers.queries.eligibility import calamity_from, checked_invocations
+    from handlers.runtime import clock
 
     day, about = clock.day_from(on, "on"), calamity_from(occurred_on, declared_on)._replace(name=calamity)
     listed = [*(borrower or ()), *(_listed(borrowers) if borrowers else ())]
@@ -168,7 +168,7 @@ def plan(
 ) -> None:
     """Draw up a plan, and show its cost, provision and checks. It changes nothing without --write."""
     options = dict(locals())
-    from handlers.planning import propose
+    from handlers.queries.plan_preview import propose
     from lifecycle.planning.request import PlanRequest
 
     given = {name: options[name] for name in PlanRequest.model_fields if options.get(name) is not None}

@@ -42,9 +42,9 @@ def rules(
     """The rules in force, and where each is set. With --rulebook, checks that file and needs no book."""
     from events.errors import LoanlifeError, shown
     from events.values import iso, iso_or_none
-    from handlers import clock
-    from lifecycle.rule_listing import settings_on
-    from lifecycle.rulebook import DEFAULT_RULEBOOK, load_rulebook
+    from handlers.runtime import clock
+    from lifecycle.rules.listing import settings_on
+    from lifecycle.rules.rulebook import DEFAULT_RULEBOOK, load_rulebook
 
     if rulebook is not None or (db == DEFAULT_DB and not Path(db).exists()):
         held, closed = load_rulebook(DEFAULT_RULEBOOK if rulebook is None else rulebook), []
@@ -82,8 +82,8 @@ def compare(
 ) -> None:
     """What another rulebook would do to classes and provisions. It changes nothing."""
     from events.errors import LoanlifeError
-    from handlers import comparison
-    from lifecycle.rulebook import load_rulebook
+    from handlers.queries import rulebook_comparison
+    from lifecycle.rules.rulebook import load_rulebook
 
     if accounts and by:
         raise LoanlifeError("Give --by or --accounts, not both.")
@@ -91,7 +91,7 @@ def compare(
     title = f"The book, and under {other.name} (other)"
     with opened(db) as book:
         if accounts:
-            rows = comparison.differing_accounts(book, other, as_of)
+            rows = rulebook_comparison.differing_accounts(book, other, as_of)
             show(
                 rows,
                 form,
@@ -102,5 +102,5 @@ def compare(
                 unless_unclosed(book, "No account would differ."),
             )
         else:
-            rows = comparison.by_class(book, other, as_of, by)
+            rows = rulebook_comparison.by_class(book, other, as_of, by)
             show(rows, form, output, limit, title, empty=unless_unclosed(book, "No account is open."))

@@ -35,8 +35,8 @@ def serve(
 ) -> None:
     """Serve the dashboard and the API, creating the book if need be."""
     from handlers.book import Book
+    from handlers.web.request import Site
     from handlers.web.server import Server
-    from handlers.web.visit import Site
 
     with Server(host, port, tls_cert, tls_key) as server, Book(db, rulebook) as book:
         server.run(Site(book, routes, rate), announce=f"The dashboard is at {server.url}")

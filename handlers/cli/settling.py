@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from events.errors import LoanlifeError, shown
+from events.rows import Row
 from handlers.cli.app import (
     DEFAULT_DB,
     AsOfOption,
@@ -18,7 +19,6 @@ from handlers.cli.app import (
     opened,
 )
 from handlers.cli.output import show
-from projections.reading.rows import Row
 
 _LISTS = ("payments", "bars", "conditions")
 
@@ -61,7 +61,7 @@ def settle(
     output: OutputOption = None,
 ) -> None:
     """Weigh an offer of settlement: its value, what it gives up, who may approve it and what bars it."""
-    from handlers.settling import weigh_offer
+    from handlers.queries.settlement_offer import weigh_offer
 
     if offer is None and not payment:
         raise LoanlifeError("Give --offer RUPEES, or each --payment DATE=RUPEES.")

@@ -8,7 +8,7 @@ import structlog
 import typer
 
 from events.errors import LoanlifeError
-from events.reading import Reading
+from events.files.options import Reading
 from events.values import grouped
 from handlers.cli.app import (
     DEFAULT_DB,
@@ -82,8 +82,8 @@ def worker(
 ) -> None:
     """Follow the topic loan.events into the book, and send notices back."""
     from events.kafka.settings import kafka_settings
-    from handlers import clock, logs
-    from handlers.stream.timetable import time_of_day
+    from handlers.feed.timetable import time_of_day
+    from handlers.runtime import clock, logs
 
     settings, at = kafka_settings(broker), None if day_end_at is None else time_of_day(day_end_at)
     os.environ["LOANLIFE_TIMEZONE"] = clock.lenders_zone(timezone).key  # for every reading of today's date
@@ -116,11 +116,11 @@ def publish(
     form: FormatOption = Format.table,
 ) -> None:
     """Check files of events and send them to loan.events, in their order."""
-    from events.files import read_files
+    from events.files.opening import read_files
     from events.kafka import publishing
     from events.kafka.cluster import BrokerError
     from events.kafka.settings import kafka_settings
-    from events.notices import EVENTS
+    from events.models.notices import EVENTS
 
     settings, arrivals = kafka_settings(broker), read_files(files, reading)
     try:
@@ -163,7 +163,7 @@ def topics(
 @notices.command("republish")
 def republish(db: DbOption = DEFAULT_DB) -> None:
     """Announce the present state afresh, for a new consumer or after a restore."""
-    from handlers.stream import relay
+    from handlers.feed import relay
 
     with opened(db) as book:
         accounts = relay.republish(book._store, book._progress)
@@ -173,7 +173,7 @@ def republish(db: DbOption = DEFAULT_DB) -> None:
 @notices.command("off")
 def off(db: DbOption = DEFAULT_DB) -> None:
     """Stop making notices and drop those not sent. The next worker to start republishes the book."""
-    from handlers.stream import relay
+    from handlers.feed import relay
 
     with opened(db) as book:
         relay.switch_off(book._store)
@@ -183,6 +183,6 @@ def off(db: DbOption = DEFAULT_DB) -> None:
 @app.command("schemas")
 def schemas(folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where to write them.")]) -> None:
     """Write a JSON Schema for each event and notice, and the AsyncAPI description of the topics."""
-    from events.schemas import write_schemas
+    from events.models.schemas import write_schemas
 
     print(f"Wrote {write_schemas(folder)} files to {folder}.")

@@ -4,16 +4,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from events.errors import LoanlifeError
+from events.rows import Row, timestamp
 from handlers.delivery import messages
 from handlers.delivery.channels import send
-from handlers.delivery.doubts import log_once, warning_for
 from handlers.delivery.queueing import queue_for
+from handlers.delivery.route_checks import log_once, warning_for
 from handlers.delivery.routes import ROUTES_VARIABLE, load_routes
 from handlers.delivery.sending import send_queued
-from lifecycle.rulebook import Rulebook, load_rulebook
-from projections import delivery, log
+from lifecycle.rules.rulebook import Rulebook, load_rulebook
+from projections.event_log import log
+from projections.operations import delivery
 from projections.reading.lookup import segments
-from projections.reading.rows import Row, timestamp
 
 if TYPE_CHECKING:
     from handlers.book import Book

@@ -10,11 +10,11 @@ import urllib.request
 from http.client import HTTPException
 from urllib.parse import unquote
 
-from handlers import clock
 from handlers.delivery import messages
 from handlers.delivery.messages import Message
 from handlers.delivery.routes import Route
-from handlers.logs import printable
+from handlers.runtime import clock
+from handlers.runtime.logs import printable
 
 _TIMEOUT_SECONDS = 15
 _LONGEST_FAILURE = 300

@@ -7,11 +7,11 @@ from hashlib import blake2b
 from typing import Any, TypeAlias
 from uuid import uuid4
 
+from events.rows import Row
 from events.values import Day, iso
-from handlers.logs import printable
-from lifecycle.records import SEVERITIES, Alert
+from handlers.runtime.logs import printable
+from lifecycle.state.records import SEVERITIES, Alert
 from projections.reading.alerts import alert_row
-from projections.reading.rows import Row
 
 Message: TypeAlias = dict[str, Any]
 ALERTS_A_MESSAGE = 25

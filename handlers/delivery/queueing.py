@@ -5,13 +5,15 @@ from collections.abc import Iterator
 from datetime import datetime
 
 from events.values import NEVER, Day
-from handlers import clock
 from handlers.delivery.messages import ALERTS_A_MESSAGE, Message, compose, daily_id
 from handlers.delivery.routes import Route
-from lifecycle.records import Alert
-from projections import delivery, locks, log
-from projections.sql import batched
-from projections.store import Db, Store
+from handlers.runtime import clock
+from lifecycle.state.records import Alert
+from projections.event_log import log
+from projections.operations import delivery
+from projections.storage import locks
+from projections.storage.sql import batched
+from projections.storage.store import Db, Store
 
 _ALERTS_A_PAGE = 5000
 _KEPT_MICROSECONDS = 30 * 86_400 * 10**6

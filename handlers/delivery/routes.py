@@ -20,8 +20,8 @@ from pydantic import (
 )
 
 from events.errors import FieldError, LoanlifeError, faults
-from lifecycle.records import SEVERITIES
-from projections.delivery import Audience
+from lifecycle.state.records import SEVERITIES
+from projections.operations.delivery import Audience
 
 ROUTES_VARIABLE = "LOANLIFE_ROUTES"
 _SHORTEST_SECRET = 24

@@ -5,11 +5,12 @@ from typing import Any
 
 import structlog
 
-from handlers import clock
 from handlers.delivery.channels import send
 from handlers.delivery.routes import Route
-from projections import delivery, locks
-from projections.store import Store
+from handlers.runtime import clock
+from projections.operations import delivery
+from projections.storage import locks
+from projections.storage.store import Store
 
 _MINUTE = 60 * 10**6
 # Far longer than a send can take. After it, the process that took the message is presumed dead.

@@ -5,9 +5,9 @@ from itertools import chain
 from random import Random
 
 from events.values import Day
-from handlers import clock
 from handlers.demo import calamities, everyday, facilities, recoveries, resolutions
 from handlers.demo.borrowers import Fields, SampleBorrower, Story
+from handlers.runtime import clock
 
 DEFAULT_SEED = 1
 

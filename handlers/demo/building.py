@@ -8,9 +8,10 @@ from events.values import Day, iso
 from handlers.book import Book
 from handlers.demo import sample_borrowers
 from handlers.demo.borrowers import Fields
-from handlers.progress import Progress, unwatched
-from projections import log, properties
-from projections.store import Store
+from handlers.runtime.progress import Progress, unwatched
+from projections.event_log import log
+from projections.storage import properties
+from projections.storage.store import Store
 
 DEMO = "demo"
 

@@ -8,30 +8,31 @@ from itertools import chain, count, groupby, zip_longest
 from pathlib import Path
 from typing import Self
 
+from events.codec.parsing import Arrival, parse_fields
 from events.errors import FieldError, LoanlifeError
-from events.files import Opened, check_files
-from events.parsing import Arrival, parse_fields
-from events.reading import Reading
-from events.tables.event_rows import read_events
-from events.tables.layouts import EVENTS, LOANS, REASON_HEADING, SCHEDULE, STATEMENT, TAPE
-from events.tables.row_ids import RowIds
-from events.tables.table import Table
+from events.files.opening import Opened, check_files
+from events.files.options import Reading
+from events.files.tables.event_rows import read_events
+from events.files.tables.layouts import EVENTS, LOANS, REASON_HEADING, SCHEDULE, STATEMENT, TAPE
+from events.files.tables.row_ids import RowIds
+from events.files.tables.table import Table
+from events.rows import Row
 from events.values import Day, iso, iso_or_none, to_day
-from handlers.day_end import day_end, future_refusal
+from handlers.day_end.closing import day_end, future_refusal
 from handlers.importing import statements
 from handlers.importing.mappings import check_mapping, save_mappings
+from handlers.importing.missing_accounts import vanished
 from handlers.importing.rows import Entry, RowStore
 from handlers.importing.schedules import Schedules
 from handlers.importing.tally import RejectedRows, Tally
 from handlers.importing.tape_rows import account_entries, note_assumptions, tape_day
 from handlers.importing.tapes import TapeBatch, event, interpret_loans
-from handlers.importing.vanished import vanished
-from handlers.ingest import Ingested, ingest, is_day_end
-from handlers.progress import Progress, unwatched
-from projections import log, properties, routing
-from projections.reading.rows import Row
-from projections.scratch import Spool
-from projections.store import Db, Store
+from handlers.ingest.batches import Ingested, ingest, is_day_end
+from handlers.runtime.progress import Progress, unwatched
+from projections.event_log import log, routing
+from projections.storage import properties
+from projections.storage.scratch import Spool
+from projections.storage.store import Db, Store
 
 _MOST_LISTED = 100
 _LAST_TAPE = "last_tape_day"

@@ -6,15 +6,15 @@ from dataclasses import asdict
 from itertools import islice
 
 from events.errors import LoanlifeError, shown
-from events.reading import Reading, SavedMapping
-from events.tables.amounts import Signed
-from events.tables.cells import clean, squashed
-from events.tables.layouts import REASON_HEADING, heading_key
-from events.tables.readers import reader_for
-from events.tables.table import Table
-from projections import properties
-from projections.reading.rows import Row, money
-from projections.store import Db
+from events.files.options import Reading, SavedMapping
+from events.files.tables.amounts import Signed
+from events.files.tables.cells import clean, squashed
+from events.files.tables.layouts import REASON_HEADING, heading_key
+from events.files.tables.readers import reader_for
+from events.files.tables.table import Table
+from events.rows import Row, money
+from projections.storage import properties
+from projections.storage.store import Db
 
 NOT_USED = "(not used)"
 _PROPERTY = "import_mappings"

@@ -4,7 +4,7 @@ from events.errors import FieldError
 from events.values import Day, decimal_text, iso, to_day
 from handlers.importing.rows import Entry, Fields
 from lifecycle.arithmetic import add_months
-from lifecycle.rulebook import Rulebook
+from lifecycle.rules.rulebook import Rulebook
 
 _STEPS = {"requested_on": "resolution_requested", "invoked_on": "resolution_invoked"}
 

@@ -5,17 +5,17 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, NamedTuple
 
+from events.codec.parsing import Arrival, Received, Rejection, parse_fields
 from events.errors import FieldError
-from events.parsing import Arrival, Received, Rejection, parse_fields
-from events.tables.event_rows import row_rejection
-from events.tables.readers import row_reader
-from events.tables.table import Table
+from events.files.tables.event_rows import row_rejection
+from events.files.tables.readers import row_reader
+from events.files.tables.table import Table
 from handlers.importing.tally import RejectedRows, Remarks, Tally
-from handlers.ingest import Ingested, store_batch
-from handlers.progress import Progress
-from lifecycle.rulebook import Rulebook
-from projections import log
-from projections.store import Db, Store
+from handlers.ingest.batches import Ingested, store_batch
+from handlers.runtime.progress import Progress
+from lifecycle.rules.rulebook import Rulebook
+from projections.event_log import log
+from projections.storage.store import Db, Store
 
 _ENTRIES_A_BATCH = 500
 Fields = dict[str, Any]

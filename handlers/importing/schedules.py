@@ -5,18 +5,18 @@ from itertools import groupby
 from typing import NamedTuple, Self
 
 from events.errors import FieldError
+from events.files.tables.row_ids import digest
+from events.files.tables.table import Table
 from events.models.base import MOST_INSTALMENTS
 from events.models.servicing import AccountOpened
-from events.tables.row_ids import digest
-from events.tables.table import Table
 from events.values import Day, Paise, decimal_text, iso, rupees, to_day
 from handlers.importing.rows import AlreadyIn, Entry, Fields, Meaning, Place, Skipped, entries_of
-from lifecycle.rulebook import Rulebook
-from projections import log
-from projections.reading import imported
-from projections.reading.imported import SCHEDULE_PREFIX, TAPE_PREFIX
-from projections.scratch import Spool
-from projections.store import Db
+from lifecycle.rules.rulebook import Rulebook
+from projections.event_log import log
+from projections.reading import import_lookups
+from projections.reading.import_lookups import SCHEDULE_PREFIX, TAPE_PREFIX
+from projections.storage.scratch import Spool
+from projections.storage.store import Db
 
 ROUNDING_PAISE = 100
 
@@ -94,7 +94,7 @@ class Schedules:
 
     def interpret(self, db: Db, _: Rulebook, batch: Sequence[Entry]) -> Callable[[Entry], Meaning]:
         names = [entry.account_id for entry in batch]
-        known, given_dues = imported.openings(db, names), imported.scheduled_later(db, names)
+        known, given_dues = import_lookups.openings(db, names), import_lookups.scheduled_later(db, names)
 
         def meaning_of(entry: Entry) -> Meaning:
             opening, dues = known.get(entry.account_id), entry.fields["dues"]

@@ -5,21 +5,21 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from typing import Self
 
+from events.codec.parsing import stored_event
 from events.errors import FieldError, shown
+from events.files.tables.amounts import CREDIT, DEBIT
+from events.files.tables.cells import plain, squashed
+from events.files.tables.row_ids import RowIds
+from events.files.tables.table import Table
 from events.models.servicing import AccountOpened, Prepayment, Repayment
-from events.parsing import stored_event
-from events.tables.amounts import CREDIT, DEBIT
-from events.tables.cells import plain, squashed
-from events.tables.row_ids import RowIds
-from events.tables.table import Table
 from events.values import decimal_text, iso, rupees, to_day
 from handlers.importing.rows import AlreadyIn, Entry, Fields, Meaning, Place, Skipped, entries_of
 from handlers.importing.tapes import REVOLVING
-from lifecycle.rulebook import Rulebook
-from projections import log
-from projections.reading import imported
-from projections.scratch import Spool
-from projections.store import Db
+from lifecycle.rules.rulebook import Rulebook
+from projections.event_log import log
+from projections.reading import import_lookups
+from projections.storage.scratch import Spool
+from projections.storage.store import Db
 
 MEANINGS = ("repayment", "prepayment", "disbursement", "principal", "interest", "charges", "bounce", "skip")
 _GIVE_A_WORD = f"give --word 'THEIRS=OURS', with one of {', '.join(MEANINGS)}"
@@ -177,7 +177,7 @@ def _unclear(text: str, side: str) -> FieldError:
 
 def interpret(db: Db, _: Rulebook, batch: Sequence[Entry]) -> Callable[[Entry], Meaning]:
     names = {entry.account_id for entry in batch}
-    known, given_dues = imported.openings(db, names), imported.scheduled_later(db, names)
+    known, given_dues = import_lookups.openings(db, names), import_lookups.scheduled_later(db, names)
     reversed_now: dict[str, str] = {}  # each receipt, and the bounce that undoes it
 
     def meaning_of(entry: Entry) -> Meaning:
@@ -187,7 +187,7 @@ def interpret(db: Db, _: Rulebook, batch: Sequence[Entry]) -> Callable[[Entry], 
         if opening is None:
             reason = "is not in the book; import a tape or a list of loans first"
             raise FieldError("account_id", f"{entry.account_id} {reason}")
-        day, from_a_tape = to_day(fields["date"]), opening.event_id.startswith(imported.TAPE_PREFIX)
+        day, from_a_tape = to_day(fields["date"]), opening.event_id.startswith(import_lookups.TAPE_PREFIX)
         if from_a_tape and day <= opening.date:
             return Skipped("already in the first tape's balance")
         if opening.tracking == "reported":
@@ -229,7 +229,9 @@ def _reversal(db: Db, entry: Entry, reversed_now: dict[str, str]) -> Meaning:
     # Two statements that overlap have the same bounce.
     if fields["event_id"] in reversed_now.values() or log.bodies(db, [fields["event_id"]]):
         return AlreadyIn(False)
-    for receipt in map(stored_event, imported.receipts(db, entry.account_id, day - _DAYS_TO_BOUNCE, day)):
+    for receipt in map(
+        stored_event, import_lookups.receipts(db, entry.account_id, day - _DAYS_TO_BOUNCE, day)
+    ):
         assert isinstance(receipt, Repayment | Prepayment)
         if receipt.amount == fields["paise"] and receipt.event_id not in reversed_now:
             reversed_now[receipt.event_id] = fields["event_id"]

@@ -7,14 +7,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from events.parsing import Rejection
-from events.tables.cells import Typed
-from events.tables.layouts import REASON_HEADING
-from events.tables.table import Table
+from events.codec.parsing import Rejection
+from events.files.tables.cells import Typed
+from events.files.tables.layouts import REASON_HEADING
+from events.files.tables.table import Table
+from events.rows import Row
 from events.values import iso
-from handlers.exports import guarded
-from projections.reading.rows import Row
-from projections.scratch import Spool
+from handlers.runtime.exports import guarded
+from projections.storage.scratch import Spool
 
 
 @dataclass(eq=False)

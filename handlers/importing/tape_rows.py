@@ -6,18 +6,18 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from events.errors import FieldError, LoanlifeError, shown
-from events.tables.amounts import CREDIT, DEBIT, Signed
-from events.tables.cells import Choice, plain
-from events.tables.dates import EITHER, order_shown_by, read_date
-from events.tables.event_rows import framework_name
-from events.tables.layouts import TAPE
-from events.tables.readers import reader_for
-from events.tables.table import AS_ON, Table
-from events.tables.vocabulary import WORDS
+from events.files.tables.amounts import CREDIT, DEBIT, Signed
+from events.files.tables.cells import Choice, plain
+from events.files.tables.dates import EITHER, order_shown_by, read_date
+from events.files.tables.event_rows import framework_name
+from events.files.tables.layouts import TAPE
+from events.files.tables.readers import reader_for
+from events.files.tables.table import AS_ON, Table
+from events.files.tables.vocabulary import WORDS
+from events.time_zone import lenders_zone
 from events.values import Day, iso, to_day
-from events.zone import lenders_zone
 from handlers.importing.rows import Entry, entries_of
-from lifecycle.machines import NON_PERFORMING
+from lifecycle.state.machines import NON_PERFORMING
 
 LENDERS_NPA = (*NON_PERFORMING, "npa", "doubtful")
 _AS_ON = re.compile(

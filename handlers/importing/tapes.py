@@ -4,18 +4,18 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 
 from events.errors import FieldError
+from events.files.tables.columns import columns_of
+from events.files.tables.event_rows import nest
+from events.files.tables.row_ids import digest
 from events.models.servicing import AccountOpened, BorrowerProfiled
-from events.tables.columns import columns_of
-from events.tables.event_rows import nest
-from events.tables.row_ids import digest
 from events.values import Day, decimal_text, iso, to_day
 from handlers.importing.resolutions import earlier_reports, steps_of, what_it_implies
 from handlers.importing.rows import AlreadyIn, Entry, Fields, Meaning
 from handlers.importing.schedules import ROUNDING_PAISE, Schedules, dues_from_a_tape
-from lifecycle.rulebook import Rulebook
-from projections.reading import imported
-from projections.reading.imported import TAPE_PREFIX
-from projections.store import Db
+from lifecycle.rules.rulebook import Rulebook
+from projections.reading import import_lookups
+from projections.reading.import_lookups import TAPE_PREFIX
+from projections.storage.store import Db
 
 REVOLVING = ("cash_credit", "overdraft")
 _LIMITS = ("limit", "drawing_power", "stock_statement_date", "review_due")
@@ -61,7 +61,7 @@ def interpret_loans(
     schedules: Schedules, db: Db, _: Rulebook, batch: Sequence[Entry]
 ) -> Callable[[Entry], Meaning]:
     """A list of loans opens each on the day it was lent, and its DPD then comes from the ledger."""
-    known = imported.openings(db, [entry.account_id for entry in batch])
+    known = import_lookups.openings(db, [entry.account_id for entry in batch])
 
     def meaning_of(entry: Entry) -> Meaning:
         fields, before = entry.fields, known.get(entry.account_id)
@@ -106,16 +106,16 @@ def interpret_loans(
 class TapeBatch:
     def __init__(self, schedules: Schedules, db: Db, rulebook: Rulebook, batch: Sequence[Entry]) -> None:
         self._schedules, self._rulebook = schedules, rulebook
-        found = imported.openings(db, [entry.account_id for entry in batch])
+        found = import_lookups.openings(db, [entry.account_id for entry in batch])
         self._opened = {name: (each.date, each.borrower_id) for name, each in found.items()}
         by_day: dict[Day, list[str]] = {}
         for entry in batch:
             by_day.setdefault(entry.fields["as_of"], []).append(entry.account_id)
-        self._reports = {day: imported.tape_reports(db, names, day) for day, names in by_day.items()}
+        self._reports = {day: import_lookups.tape_reports(db, names, day) for day, names in by_day.items()}
         notable = [
             each.account_id for each in batch if "framework" in each.fields or _is_notable(each.fields)
         ]
-        self._recorded = imported.milestones(db, notable)
+        self._recorded = import_lookups.milestones(db, notable)
         self._happened = {(account_id, kind) for account_id, kind, _ in self._recorded}
 
     def __call__(self, entry: Entry) -> Meaning:

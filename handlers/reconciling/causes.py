@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from events.rows import ratio
 from events.values import Day, Paise, iso, rupees
-from lifecycle.machines import NON_PERFORMING
-from lifecycle.records import Position
-from projections.reading.rows import ratio
+from lifecycle.state.machines import NON_PERFORMING
+from lifecycle.state.records import Position
 
 CONTAGION = "contagion missed"
 UPGRADED = "upgraded with arrears left"

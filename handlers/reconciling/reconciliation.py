@@ -5,20 +5,20 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Self
 
+from events.codec.parsing import Rejection
 from events.errors import FieldError, LoanlifeError
-from events.parsing import Rejection
-from events.tables.layouts import TAPE, Layout, layouts
-from events.tables.table import Table
+from events.files.tables.layouts import TAPE, Layout, layouts
+from events.files.tables.table import Table
+from events.rows import Row, money
 from events.values import Day, Paise, iso, iso_or_none, rupees, to_day
 from handlers.importing.rows import Entry, rejections_of
 from handlers.importing.tape_rows import account_entries
 from handlers.reconciling.causes import Cause, Comparison, Theirs
-from lifecycle.records import OPEN, Position
-from projections import log
+from lifecycle.state.records import OPEN, Position
+from projections.event_log import log
 from projections.reading import positions
-from projections.reading.rows import Row, money
-from projections.scratch import Spool
-from projections.store import Db
+from projections.storage.scratch import Spool
+from projections.storage.store import Db
 
 _COMPARED = ("asset_class", "dpd", "npa_date", "provision")
 _MOST_LISTED = 100

@@ -17,10 +17,10 @@ from faust.transport.drivers import aiokafka as driver
 
 from events.kafka.cluster import RefusedError
 from events.kafka.settings import KafkaSettings
-from handlers.stream.intake import Stretch
+from handlers.feed.intake import Stretch
 from handlers.stream.monitoring import READING
 from handlers.stream.reader import Follower, Reader
-from projections.stream import Offsets
+from projections.operations.offsets import Offsets
 
 _COMMIT_SECONDS = 1
 _REFUSALS = (

@@ -18,9 +18,9 @@ from prometheus_client import (
 )
 
 from events.errors import LoanlifeError
+from events.rows import Row
 from events.values import Day, iso_or_none
-from handlers.ingest import Ingested
-from projections.reading.rows import Row
+from handlers.ingest.batches import Ingested
 
 _EPOCH = date(1970, 1, 1).toordinal()
 READING = "reading"

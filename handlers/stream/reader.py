@@ -12,10 +12,10 @@ from faust.transport.drivers import aiokafka as driver
 from mode.threads import WorkerThread
 
 from events.kafka.settings import KafkaSettings
-from events.notices import EVENTS
-from handlers.stream.intake import Stretch
+from events.models.notices import EVENTS
+from handlers.feed.intake import Stretch
 from handlers.stream.monitoring import Monitor
-from projections.stream import Offsets
+from projections.operations.offsets import Offsets
 
 _MESSAGES_A_BATCH = 5000
 _BYTES_A_BATCH = 1_000_000

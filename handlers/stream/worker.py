@@ -18,18 +18,21 @@ from events.errors import LoanlifeError, StoreError
 from events.kafka.cluster import BrokerError, Cluster, RefusedError
 from events.kafka.sender import Sender
 from events.kafka.settings import KafkaSettings
-from events.notices import EVENTS, NOTICE_TOPICS
+from events.models.notices import EVENTS, NOTICE_TOPICS
 from events.values import iso
-from handlers import clock, set_aside
 from handlers.book import Book
-from handlers.stream import faust_app, following, intake, provisional, timetable
-from handlers.stream.intake import Stretch
+from handlers.feed import intake, provisional, timetable, topic_checks
+from handlers.feed.intake import Stretch
+from handlers.feed.relay import relay
+from handlers.processing import quarantine
+from handlers.runtime import clock
+from handlers.stream import faust_app
 from handlers.stream.monitoring import Monitor
-from handlers.stream.relay import relay
-from projections import log, stream
+from projections.event_log import log
+from projections.operations import offsets as stream
+from projections.operations.offsets import Offsets
 from projections.reading.stream import feed_health
-from projections.store import Store
-from projections.stream import Offsets
+from projections.storage.store import Store
 
 T = TypeVar("T")
 
@@ -75,7 +78,7 @@ class Worker:
         # The worker that holds partition 0 sends the notices, so that they leave in order.
         self._sends_until, self._sending = 0.0, Lock()
         self._held: set[int] = set()
-        self._neglect = following.Neglect(settings)
+        self._neglect = topic_checks.Neglect(settings)
         self._backlog, self._provisional_at = False, 0.0
 
     def run(self) -> None:
@@ -90,7 +93,7 @@ class Worker:
             # SQLite has no queue for writers, so a busy one would starve the others.
             self._turn = Lock() if self._store.path else nullcontext()
             self._retried(
-                "start", lambda: following.begin(self._store, self._cluster, self._options.from_start)
+                "start", lambda: topic_checks.begin(self._store, self._cluster, self._options.from_start)
             )
             logger.info("started", topic=self.settings.topic(EVENTS), book=self._store.name)
             self._repeat("watching", self._watch, lambda: self._stop.wait(_WATCH_SECONDS))
@@ -172,7 +175,7 @@ class Worker:
 
     def store(self, stretches: list[Stretch], more_waiting: bool) -> Offsets:
         def ends() -> Offsets:
-            return following.checked(self._store, self._cluster).ends
+            return topic_checks.checked(self._store, self._cluster).ends
 
         def work() -> intake.Stored:
             with self._turn, self.monitor.batch_seconds.time():
@@ -205,7 +208,7 @@ class Worker:
 
     def _watch_topic(self) -> None:
         store, options, now = self._store, self._options, timetable.now_in_zone()
-        ends = following.checked(store, self._cluster).ends
+        ends = topic_checks.checked(store, self._cluster).ends
         # Only its own, or it would hold up one worker's batch while waiting for another's.
         mine = {number: end for number, end in ends.items() if number in self._held}
         with self._turn:
@@ -224,7 +227,7 @@ class Worker:
             behind = timetable.keep_alert(store, now.toordinal(), options.behind_after_days)
         with store.reading() as db:
             self.monitor.note_book(
-                feed_health(db), log.closed_through(db), behind, len(set_aside.messages(db))
+                feed_health(db), log.closed_through(db), behind, len(quarantine.messages(db))
             )
 
     def _send(self) -> bool:

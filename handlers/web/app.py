@@ -1,4 +1,4 @@
-"""The application: the declared routes, each behind the gate."""
+"""The application: the declared routes, each behind the guard."""
 
 from collections.abc import Awaitable, Callable
 from importlib import import_module
@@ -8,9 +8,9 @@ from fastapi import FastAPI, Request, Response
 from starlette.exceptions import HTTPException
 
 from handlers.access import EVERY_ROLE
-from handlers.web.gate import Gate
+from handlers.web.guard import Guard
+from handlers.web.request import HttpError, Site, WebRequest
 from handlers.web.routes import ROUTES, Route
-from handlers.web.visit import HttpError, Site, Visit
 
 # Each declares its routes as it is imported.
 ROUTE_MODULES = (
@@ -47,11 +47,11 @@ def create_app(site: Site) -> FastAPI:
         openapi_url=None,
         redirect_slashes=False,
     )
-    gate = Gate(site)
+    guard = Guard(site)
     for route in all_routes():
         app.add_api_route(
             route.path,
-            _through(gate, route),
+            _through(guard, route),
             methods=[route.method],
             name=route.handle.__name__,
             include_in_schema=bool(route.openapi),
@@ -59,19 +59,19 @@ def create_app(site: Site) -> FastAPI:
         )
 
     @app.exception_handler(HTTPException)
-    async def unrouted(request: Request, error: HTTPException) -> Response:
-        def refuse(_: Visit) -> Response:
+    async def unrouted(http: Request, error: HTTPException) -> Response:
+        def refuse(_: WebRequest) -> Response:
             if error.status_code == 404:
                 raise HttpError(404, "There is nothing at this address.")
-            raise HttpError(error.status_code, f"This address does not take {request.method}.", error.headers)
+            raise HttpError(error.status_code, f"This address does not take {http.method}.", error.headers)
 
-        return await gate.serve(Route("GET", "", refuse, EVERY_ROLE, "reading"), request)
+        return await guard.serve(Route("GET", "", refuse, EVERY_ROLE, "reading"), http)
 
     return app
 
 
-def _through(gate: Gate, route: Route) -> Callable[[Request], Awaitable[Response]]:
-    async def endpoint(request: Request) -> Response:
-        return await gate.serve(route, request)
+def _through(guard: Guard, route: Route) -> Callable[[Request], Awaitable[Response]]:
+    async def endpoint(http: Request) -> Response:
+        return await guard.serve(route, http)
 
     return endpoint

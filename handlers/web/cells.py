@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from markupsafe import Markup, escape
 
+from events.rows import Figure, Row
 from handlers.web import wording
-from handlers.web.visit import Visit
-from lifecycle.machines import ASSET_CLASSES, NPA, STANDARD
-from lifecycle.records import SEVERITIES
-from projections.reading.rows import Figure, Row
+from handlers.web.request import WebRequest
+from lifecycle.state.machines import ASSET_CLASSES, NPA, STANDARD
+from lifecycle.state.records import SEVERITIES
 
 _ACCOUNTS = ("account_id", "npa_source")
 _STATES = (
@@ -27,7 +27,7 @@ class FigureLink(NamedTuple):
     url: str
 
 
-def cell(visit: Visit, name: str, value: object) -> Markup:
+def cell(request: WebRequest, name: str, value: object) -> Markup:
     if value is None or value == "":
         return Markup('<span class="none" aria-label="none">&ndash;</span>')
     if isinstance(value, Markup):
@@ -35,7 +35,7 @@ def cell(visit: Visit, name: str, value: object) -> Markup:
     if isinstance(value, FigureLink):
         return Markup('<a href="{}">{}</a>').format(value.url, wording.count(value.value))
     if name in _ACCOUNTS or name == "borrower_id":
-        url = visit.url("/account" if name in _ACCOUNTS else "/borrower", id=value)
+        url = request.url("/account" if name in _ACCOUNTS else "/borrower", id=value)
         return Markup('<a class="id" href="{}">{}</a>').format(url, value)
     if "class" in name and value in ASSET_CLASSES:
         return class_badge(str(value))

@@ -4,8 +4,8 @@ import secrets
 
 from handlers.access import Actor, digest, users
 from handlers.book import Book
-from handlers.web.visit import Site
-from projections import access
+from handlers.web.request import Site
+from projections.operations import access
 
 _USERS = {"demo": "admin", "demo-checker": "checker"}
 

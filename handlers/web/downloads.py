@@ -7,8 +7,8 @@ from typing import BinaryIO, cast
 
 from starlette.responses import Response, StreamingResponse
 
-from handlers.exports import write_csv, write_json, write_xlsx
-from projections.reading.rows import Row
+from events.rows import Row
+from handlers.runtime.exports import write_csv, write_json, write_xlsx
 
 _MEDIA_TYPES = {
     "csv": "text/csv; charset=utf-8",
@@ -21,7 +21,7 @@ _CHUNK_BYTES = 1 << 16
 
 def download(rows: Iterable[Row], name: str, form: str) -> Response:
     """`name` goes into a header, so it must not be a user's text."""
-    file = cast(BinaryIO, tempfile.TemporaryFile())
+    file = cast(BinaryIO, tempfile.TemporaryFile())  # noqa: SIM115
     try:
         if form == "xlsx":
             write_xlsx(rows, file)

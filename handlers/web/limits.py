@@ -9,8 +9,8 @@ from anyio import CapacityLimiter, to_thread
 from starlette.requests import Request
 from starlette.types import Message
 
+from handlers.web.request import HttpError
 from handlers.web.routes import Lane
-from handlers.web.visit import HttpError
 
 T = TypeVar("T")
 

@@ -9,8 +9,8 @@ from handlers.access import READERS
 from handlers.web.downloads import FORMATS
 from handlers.web.paging import MOST_ROWS
 from handlers.web.routes import MOST_FORM_BYTES, Handler, Lane, declared
-from lifecycle.machines import ASSET_CLASSES, RESOLUTION_STATES
-from lifecycle.records import CLOSED, DIMENSIONS, OPEN, SEVERITIES, WRITTEN_OFF
+from lifecycle.state.machines import ASSET_CLASSES, RESOLUTION_STATES
+from lifecycle.state.records import CLOSED, DIMENSIONS, OPEN, SEVERITIES, WRITTEN_OFF
 
 Schema = dict[str, Any]
 

@@ -7,9 +7,9 @@ from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
 from events.errors import LoanlifeError
+from events.rows import Row
 from events.values import FIRST_DAY, NEVER, to_text
-from handlers.web.visit import Visit
-from projections.reading.rows import Row
+from handlers.web.request import WebRequest
 
 T = TypeVar("T")
 Key = tuple[Any, ...]
@@ -25,18 +25,18 @@ class Page(NamedTuple):
 
 
 class Paging:
-    """`shape` is the type of each part of a row's key. A cursor's day becomes the visit's."""
+    """`shape` is the type of each part of a row's key. A cursor's day becomes the request's."""
 
-    def __init__(self, visit: Visit, listing: str, *shape: type, rows: int = ROWS_A_PAGE) -> None:
-        self._visit, self._listing = visit, listing
-        self.limit = visit.number("limit", rows, MOST_ROWS)
+    def __init__(self, request: WebRequest, listing: str, *shape: type, rows: int = ROWS_A_PAGE) -> None:
+        self._visit, self._listing = request, listing
+        self.limit = request.number("limit", rows, MOST_ROWS)
         self.fetch = self.limit + 1  # one more shows whether a next page exists
         self.after: Key | None = None
-        if cursor := visit.get("cursor"):
+        if cursor := request.get("cursor"):
             day, self.after = self._read(cursor, shape)
-            if day > visit.closed or (visit.get("as_of") and day != visit.day):
+            if day > request.closed or (request.get("as_of") and day != request.day):
                 raise LoanlifeError("cursor: it was made for another as-of date")
-            visit.day = day
+            request.day = day
 
     def _read(self, cursor: str, shape: tuple[type, ...]) -> tuple[int, Key]:
         try:

@@ -2,17 +2,17 @@
 
 from collections import Counter
 
+from events.codec.parsing import stored_event
 from events.models.servicing import Demand, Prepayment, Repayment
-from events.parsing import stored_event
+from events.rows import Row, money
 from events.values import Day, iso, iso_or_none
 from handlers.web import listings
-from handlers.web.visit import Visit
-from lifecycle.machines import SEVERITY
-from lifecycle.records import OPEN, History
-from projections import log
+from handlers.web.request import WebRequest
+from lifecycle.state.machines import SEVERITY
+from lifecycle.state.records import OPEN, History
+from projections.event_log import log
 from projections.reading import alerts, lookup
 from projections.reading.positions import position_row
-from projections.reading.rows import Row, money
 
 _REPLACING_DUES = {
     "plan_implemented": "Plan sent",
@@ -23,8 +23,8 @@ _REPLACING_DUES = {
 }
 
 
-def borrower(visit: Visit, borrower_id: str) -> Row:
-    day, found = listings.shown_day(visit), listings.borrowers_accounts(visit, borrower_id)
+def borrower(request: WebRequest, borrower_id: str) -> Row:
+    day, found = listings.shown_day(request), listings.borrowers_accounts(request, borrower_id)
     running = [position for position in found if position.status == OPEN]
     npa = next((position for position in (*running, *found) if position.npa_date), None)
     kept = found[0].merged_into or found[0].borrower_id
@@ -39,17 +39,19 @@ def borrower(visit: Visit, borrower_id: str) -> Row:
         "overdue": money(sum(position.overdue_paise for position in running)),
         "provision": money(sum(position.provision_paise for position in running)),
         "accounts": [position_row(position, day) for position in found],
-        "transitions": list(lookup.transition_rows(visit.db, (each.account_id for each in found), day)),
+        "transitions": list(lookup.transition_rows(request.db, (each.account_id for each in found), day)),
         "alerts": [
-            row for each in owners for row in alerts.open_alerts(visit.db, visit.day, borrower_id=each)
+            row for each in owners for row in alerts.open_alerts(request.db, request.day, borrower_id=each)
         ],
         "deadlines": [
-            row for each in owners for row in alerts.running_deadlines(visit.db, visit.day, borrower_id=each)
+            row
+            for each in owners
+            for row in alerts.running_deadlines(request.db, request.day, borrower_id=each)
         ],
     }
 
 
-def dues_and_payments(visit: Visit, account_id: str, history: History) -> list[Row]:
+def dues_and_payments(request: WebRequest, account_id: str, history: History) -> list[Row]:
     """Each day on which something fell due, was paid or replaced the dues, with the arrears at its end."""
     notes = [note for note in history.notes or () if note.account_id == account_id]
     due, paid = Counter[Day](), Counter[Day]()
@@ -58,7 +60,7 @@ def dues_and_payments(visit: Visit, account_id: str, history: History) -> list[R
     for note in notes:
         if note.rule == "due" and note.amount_paise:
             due[note.day] += note.amount_paise
-    for event_id, body in log.bodies(visit.db, applied).items():
+    for event_id, body in log.bodies(request.db, applied).items():
         event = stored_event(body)
         if isinstance(event, Demand):
             due[applied[event_id]] += event.principal + event.interest + event.charges

@@ -12,8 +12,8 @@ from starlette.responses import HTMLResponse, Response
 from events.values import iso
 from handlers import access
 from handlers.web import cells, wording
+from handlers.web.request import WebRequest
 from handlers.web.routes import menu_for
-from handlers.web.visit import Visit
 from projections.reading.changes import revision
 
 _HERE = Path(__file__).parent
@@ -65,16 +65,16 @@ _templates.filters.update(
 )
 
 
-def render(visit: Visit, template: str, status: int = 200, /, **values: object) -> Response:
+def render(request: WebRequest, template: str, status: int = 200, /, **values: object) -> Response:
     """With `offline` among the values, the frame reads nothing from the book."""
     frame = {
-        "visit": visit,
+        "request": request,
         # The date may be what was refused, so a refusal's links leave it out.
-        "url": partial(visit.url, as_of=None) if values.get("offline") else visit.url,
-        "menu": menu_for(visit.actor.role),
+        "url": partial(request.url, as_of=None) if values.get("offline") else request.url,
+        "menu": menu_for(request.actor.role),
         "offline": False,
         # Only a page that can be fetched again refreshes itself.
-        "revision": None if values.get("offline") or visit.request.method != "GET" else revision(visit.db),
+        "revision": None if values.get("offline") or request.http.method != "GET" else revision(request.db),
     }
     text = _templates.get_template(template).render(frame | values)
     return HTMLResponse(text.encode(errors="backslashreplace"), status)

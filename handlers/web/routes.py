@@ -1,4 +1,4 @@
-"""What a route is. Each says who may use it, and `gate` enforces that before its body is read."""
+"""What a route is. Each says who may use it, and `guard` enforces that before its body is read."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -7,9 +7,9 @@ from typing import Any, Literal
 from starlette.responses import Response
 
 from handlers.access import READERS
-from handlers.web.visit import Visit
+from handlers.web.request import WebRequest
 
-Handler = Callable[[Visit], Response]
+Handler = Callable[[WebRequest], Response]
 # Each lane has threads of its own, so that a download or a waiting write never holds up a page.
 Lane = Literal["reading", "slow", "writing", "passwords"]
 

@@ -15,9 +15,9 @@ import uvicorn
 from events.errors import LoanlifeError
 from handlers.delivery import deliver_due
 from handlers.delivery.routes import load_routes
-from handlers.logs import printable, set_up_logs
+from handlers.runtime.logs import printable, set_up_logs
 from handlers.web.app import create_app
-from handlers.web.visit import Site
+from handlers.web.request import Site
 
 logger = structlog.get_logger()
 

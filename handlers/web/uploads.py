@@ -12,7 +12,7 @@ from threading import Lock
 from starlette.datastructures import UploadFile
 
 from events.errors import NotFoundError
-from handlers.logs import printable
+from handlers.runtime.logs import printable
 
 KEPT_SECONDS = 3600
 _MOST_FOR_A_USER = 3

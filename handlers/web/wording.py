@@ -4,7 +4,7 @@ from datetime import date, datetime
 from decimal import ROUND_HALF_UP, Decimal
 
 from events.values import Day, grouped
-from handlers import clock
+from handlers.runtime import clock
 
 _UNITS = (("crore", 10**7), ("lakh", 10**5))
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from events.values import WHOLE, Paise, percent, rupees
 from lifecycle.arithmetic import rounded
 from lifecycle.planning.request import CarvedOut, PlanRequest
-from lifecycle.resolution.rules import PlanLimits
+from lifecycle.rules.resolution import PlanLimits
 
 PASSED, FAILED, NOT_GIVEN = "passed", "failed", "not given"
 

@@ -12,7 +12,7 @@ from lifecycle.ledgers.term import TermLedger
 from lifecycle.planning.request import CarvedOut, PlanRequest
 from lifecycle.planning.schedule import CannotAmortiseError, Facility, added_up, dues_for, period_after
 from lifecycle.resolution.fair_value import present_value
-from lifecycle.state import Account
+from lifecycle.state.borrower import Account
 
 _DAYS_A_YEAR = 365
 

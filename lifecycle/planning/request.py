@@ -9,7 +9,7 @@ from events.models.base import MOST_INSTALMENTS, Frequency
 from events.models.lenders import Ratio
 from events.models.resolution import MOST_MERGED
 from events.values import Amount, Date, Identifier, Percent, Text
-from lifecycle.settings import Section
+from lifecycle.rules.section import Section
 
 Months = Annotated[StrictInt, Field(ge=0, le=600)]
 Instalments = Annotated[StrictInt, Field(ge=1, le=MOST_INSTALMENTS)]

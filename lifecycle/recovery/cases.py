@@ -4,25 +4,25 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from events.values import Day, iso, rupees
-from lifecycle.recovery import clocks, limitation, marks, moves
+from lifecycle.borrower_day import BorrowerDay
+from lifecycle.recovery import case_matching, clocks, designations, limitation
+from lifecycle.recovery.case_matching import Move
 from lifecycle.recovery.conditions import failure
 from lifecycle.recovery.debts import owing, record_of
-from lifecycle.recovery.moves import Move
-from lifecycle.recovery.processes import Process
-from lifecycle.recovery.rules import LIMITATION
-from lifecycle.recovery.state import Defect, RecoveryCase, Taken
-from lifecycle.today import Today
+from lifecycle.rules.processes import Process
+from lifecycle.rules.recovery import LIMITATION
+from lifecycle.state.recovery import Defect, RecoveryCase, Taken
 
 ACCOUNT_CLOSED, REGULARISED = "account_closed", "regularised"
 
 
-def take_the_days_steps(today: Today) -> None:
+def take_the_days_steps(today: BorrowerDay) -> None:
     """The borrower's own cases go first, so that the end of a moratorium frees that day's enforcement."""
 
     def case_of(move: Move) -> tuple[bool, Day, str, str, str]:
         return bool(move.account_id), move.day, move.account_id or "", move.process, move.reference or ""
 
-    for _, group in groupby(sorted(moves.of_the_day(today), key=case_of), key=case_of):
+    for _, group in groupby(sorted(case_matching.of_the_day(today), key=case_of), key=case_of):
         waiting = list(group)
         process = today.rules.recovery.processes[waiting[0].process]
         depths = process.depths()
@@ -39,7 +39,7 @@ def take_the_days_steps(today: Today) -> None:
             _take(today, process, move)
 
 
-def _case(today: Today, move: Move) -> RecoveryCase:
+def _case(today: BorrowerDay, move: Move) -> RecoveryCase:
     """The case that the step belongs to, or a new one that is not yet on record."""
     case = record_of(today.borrower).case(*move[:3])
     # A sale's proceeds may repay the loan before its last papers are issued.
@@ -52,7 +52,7 @@ def _case(today: Today, move: Move) -> RecoveryCase:
     return case
 
 
-def _out_of_turn(today: Today, case: RecoveryCase, move: Move) -> Iterator[str]:
+def _out_of_turn(today: BorrowerDay, case: RecoveryCase, move: Move) -> Iterator[str]:
     process, name = today.rules.recovery.processes[case.process], move.step
     step = process.steps[name]
     orders = [(step.after, step.rule or process.title)] + [
@@ -66,7 +66,7 @@ def _out_of_turn(today: Today, case: RecoveryCase, move: Move) -> Iterator[str]:
     yield from clocks.too_early(today, process, case, move)
 
 
-def _unmet(today: Today, process: Process, case: RecoveryCase, move: Move) -> Iterator[str]:
+def _unmet(today: BorrowerDay, process: Process, case: RecoveryCase, move: Move) -> Iterator[str]:
     if process.steps[move.step].enforces and (mark := record_of(today.borrower).moratorium(move.day)):
         rule = today.rules.recovery.marks[mark.name]
         yield f"the borrower has been {rule.title} since {iso(mark.start)} ({rule.rule})"
@@ -76,7 +76,7 @@ def _unmet(today: Today, process: Process, case: RecoveryCase, move: Move) -> It
             yield f"{found} ({condition.rule})"
 
 
-def _take(today: Today, process: Process, move: Move) -> None:
+def _take(today: BorrowerDay, process: Process, move: Move) -> None:
     record, case, step = record_of(today.borrower), _case(today, move), process.steps[move.step]
     if (earlier := record.case(*move[:3])) is not case:
         if earlier:
@@ -103,14 +103,14 @@ def _take(today: Today, process: Process, move: Move) -> None:
         case.defects.append(Defect(move.step, today.day, text, curable=bool(faults)))
         today.note(account, "irregular", text)
     for name in step.lifts:
-        marks.lift_mark(today, name, move.day)
+        designations.lift_designation(today, name, move.day)
     if not move.event or move.day < today.day:
         for name in step.sets:
-            marks.set_mark(today, name, move.day)
+            designations.designate(today, name, move.day)
     today.record(account, "recovery_case", amount or 0, process=move.process, step=move.step)
 
 
-def watch(today: Today) -> None:
+def watch(today: BorrowerDay) -> None:
     defects: dict[tuple[str, str | None], list[str]] = {}
     for case in record_of(today.borrower).cases:
         process = today.rules.recovery.processes[case.process]
@@ -128,7 +128,7 @@ def watch(today: Today) -> None:
         today.warn(account, f"{name}_irregular", "high", " ".join(texts))
 
 
-def _end_if_paid(today: Today, process: Process, case: RecoveryCase) -> None:
+def _end_if_paid(today: BorrowerDay, process: Process, case: RecoveryCase) -> None:
     accounts = owing(today.borrower, case.account_id)
     if process.ends_when == "closed" or not today.borrower.accounts:
         return

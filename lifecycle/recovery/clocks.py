@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 
 from events.values import Day, iso
+from lifecycle.borrower_day import BorrowerDay
+from lifecycle.recovery.case_matching import Move
 from lifecycle.recovery.conditions import failure
 from lifecycle.recovery.debts import owing, record_of
-from lifecycle.recovery.marks import days_stood_still
-from lifecycle.recovery.moves import Move
-from lifecycle.recovery.processes import ClockRule, Process
-from lifecycle.recovery.state import RecoveryCase, Running
-from lifecycle.state import Account
-from lifecycle.today import Today
+from lifecycle.recovery.designations import days_stood_still
+from lifecycle.rules.processes import ClockRule, Process
+from lifecycle.state.borrower import Account
+from lifecycle.state.recovery import RecoveryCase, Running
 
 
-def account_of(today: Today, case: RecoveryCase) -> Account | None:
+def account_of(today: BorrowerDay, case: RecoveryCase) -> Account | None:
     return today.borrower.accounts[case.account_id] if case.account_id else None
 
 
@@ -25,7 +25,7 @@ def _clocks(process: Process, case: RecoveryCase) -> list[tuple[str, ClockRule, 
     return [(name, process.clocks[name], clock) for name, clock in sorted(case.clocks.items())]
 
 
-def too_early(today: Today, process: Process, case: RecoveryCase, move: Move) -> Iterator[str]:
+def too_early(today: BorrowerDay, process: Process, case: RecoveryCase, move: Move) -> Iterator[str]:
     for _, rule, clock in _clocks(process, case):
         if move.step in rule.blocks and not clock.met:
             if rule.binds_the_lender:
@@ -34,7 +34,7 @@ def too_early(today: Today, process: Process, case: RecoveryCase, move: Move) ->
                 yield f"it is too early: {_lower(rule.what)} runs to {iso(clock.due_on)} ({rule.rule})"
 
 
-def advance(today: Today, process: Process, case: RecoveryCase, move: Move) -> list[str]:
+def advance(today: BorrowerDay, process: Process, case: RecoveryCase, move: Move) -> list[str]:
     """Meet, renew, extend and start clocks. Returns how the step was out of time."""
     faults, step = [], move.step
     undone = set(process.steps[step].undoes)
@@ -65,7 +65,7 @@ def advance(today: Today, process: Process, case: RecoveryCase, move: Move) -> l
     return faults
 
 
-def _origin(today: Today, case: RecoveryCase, rule: ClockRule) -> Day | None:
+def _origin(today: BorrowerDay, case: RecoveryCase, rule: ClockRule) -> Day | None:
     if rule.counted_from == "step":
         return None
     if rule.counted_from == "npa_date":
@@ -74,7 +74,9 @@ def _origin(today: Today, case: RecoveryCase, rule: ClockRule) -> Day | None:
     return min(filter(None, counts), default=None)
 
 
-def _start(today: Today, case: RecoveryCase, name: str, rule: ClockRule, day: Day, met: bool = False) -> None:
+def _start(
+    today: BorrowerDay, case: RecoveryCase, name: str, rule: ClockRule, day: Day, met: bool = False
+) -> None:
     origin = _origin(today, case, rule)
     start = origin or day
     clock = case.clocks[name] = Running(start, rule.end(start, today.rules.recovery.calendar), met)
@@ -85,7 +87,9 @@ def _start(today: Today, case: RecoveryCase, name: str, rule: ClockRule, day: Da
         _note(today, case, rule, clock)
 
 
-def _extend(today: Today, case: RecoveryCase, name: str, rule: ClockRule, until: Day | None) -> list[str]:
+def _extend(
+    today: BorrowerDay, case: RecoveryCase, name: str, rule: ClockRule, until: Day | None
+) -> list[str]:
     clock = case.clocks[name]
     longest = (rule.longest or rule).end(clock.started_on, today.rules.recovery.calendar) + clock.paused_days
     clock.due_on = min(until or longest, longest)
@@ -95,12 +99,12 @@ def _extend(today: Today, case: RecoveryCase, name: str, rule: ClockRule, until:
     return []
 
 
-def _note(today: Today, case: RecoveryCase, rule: ClockRule, clock: Running) -> None:
+def _note(today: BorrowerDay, case: RecoveryCase, rule: ClockRule, clock: Running) -> None:
     text = f"{rule.what}: from {iso(clock.started_on)} to {iso(clock.due_on)} ({rule.rule})."
     today.note(account_of(today, case), "clock", text)
 
 
-def watch(today: Today, process: Process, case: RecoveryCase) -> None:
+def watch(today: BorrowerDay, process: Process, case: RecoveryCase) -> None:
     """List an open case's running clocks, and warn of those that bind the lender."""
     if process.pauses and record_of(today.borrower).moratorium(today.day):
         return

@@ -5,41 +5,41 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from events.values import WHOLE, Day, Paise, decimal_text, percent, rupees
-from lifecycle.machines import SEVERITY, SUBSTANDARD
-from lifecycle.profiles import profiled
+from lifecycle.borrower_day import BorrowerDay
 from lifecycle.recovery import limitation
+from lifecycle.recovery.case_matching import Move
 from lifecycle.recovery.debts import dues_paise, exposure_paise, is_msme, owing, record_of
-from lifecycle.recovery.moves import Move
-from lifecycle.recovery.processes import AMOUNTS, Check
-from lifecycle.recovery.state import RecoveryCase
-from lifecycle.state import Account
-from lifecycle.today import Today
+from lifecycle.rules.processes import AMOUNTS, Check
+from lifecycle.servicing.profiles import profiled
+from lifecycle.state.borrower import Account
+from lifecycle.state.machines import SEVERITY, SUBSTANDARD
+from lifecycle.state.recovery import RecoveryCase
 
 # True, false, hundredths, or not known.
 Value = bool | int | Fraction | None
 
 
-def _unpaid_percent(today: Today, accounts: list[Account]) -> Value:
+def _unpaid_percent(today: BorrowerDay, accounts: list[Account]) -> Value:
     dues = sum(map(dues_paise, accounts))
     paid = sum(each.ledger.principal_repaid_paise + each.ledger.income_received_paise for each in accounts)
     return Fraction(dues * 10_000, dues + max(0, paid)) if dues else 0
 
 
-def _limitation_days_left(today: Today, accounts: list[Account], on: Day) -> Value:
+def _limitation_days_left(today: BorrowerDay, accounts: list[Account], on: Day) -> Value:
     days = [day for account in accounts if (day := limitation.last_day(today, account))]
     return (min(days) - on) * 100 if days else None
 
 
-def _exposure(today: Today, _: list[Account]) -> Paise:
+def _exposure(today: BorrowerDay, _: list[Account]) -> Paise:
     return exposure_paise(today.borrower)
 
 
-def _aggregate_exposure(today: Today, accounts: list[Account]) -> Value:
+def _aggregate_exposure(today: BorrowerDay, accounts: list[Account]) -> Value:
     stated: Paise | None = profiled(today.borrower, "exposure_paise", today.day)
     return _exposure(today, accounts) if stated is None else stated
 
 
-_FACTS: dict[str, Callable[[Today, list[Account]], Value]] = {
+_FACTS: dict[str, Callable[[BorrowerDay, list[Account]], Value]] = {
     "npa": lambda _, accounts: any(each.is_npa or each.write_off is not None for each in accounts),
     "in_default": lambda today, accounts: any(each.in_default(today.day) or each.is_npa for each in accounts),
     "secured": lambda _, accounts: any(each.security_paise for each in accounts),
@@ -65,7 +65,7 @@ _WORDS = {
 }
 
 
-def failure(today: Today, case: RecoveryCase, check: Check, move: Move) -> str | None:
+def failure(today: BorrowerDay, case: RecoveryCase, check: Check, move: Move) -> str | None:
     """What was found, where the check fails."""
     value = _value(today, case, check, move)
     if value is None:
@@ -96,7 +96,7 @@ def failure(today: Today, case: RecoveryCase, check: Check, move: Move) -> str |
     return None
 
 
-def _value(today: Today, case: RecoveryCase, check: Check, move: Move) -> Value:
+def _value(today: BorrowerDay, case: RecoveryCase, check: Check, move: Move) -> Value:
     if check.fact == "amount":
         amounts = [
             move.amount_paise,

@@ -2,30 +2,30 @@
 
 from events.models.recovery import NpaSold, RecoveryStep
 from events.values import Day
-from lifecycle import servicing
-from lifecycle.actions import Action, on_accounts
-from lifecycle.recovery import cases, limitation, marks, settlements
+from lifecycle.borrower_day import BorrowerDay
+from lifecycle.recovery import cases, designations, limitation, settlements
 from lifecycle.recovery.debts import owing, record_of
-from lifecycle.state import Account
-from lifecycle.today import Today
+from lifecycle.servicing import transactions
+from lifecycle.servicing.dispatch import Action, on_accounts
+from lifecycle.state.borrower import Account
 
 
-def _receive_step(today: Today, event: RecoveryStep) -> None:
+def _receive_step(today: BorrowerDay, event: RecoveryStep) -> None:
     """Only what bears on the rest of the day. The step is judged at its end, on the day's class and dues."""
     record_of(today.borrower)
     process = today.rules.recovery.processes[event.process]
     step = process.steps[event.step]
     for name in step.sets:
-        marks.set_mark(today, name, event.date)
+        designations.designate(today, name, event.date)
     if step.reports_fraud:
         # A named loan is marked even when repaid, as by `fraud_reported`: it may open again.
         named = [today.borrower.accounts[event.account_id]] if event.account_id else None
         for account in named or owing(today.borrower):
             if not account.closed_by_lender:
-                servicing.report_fraud(today, account, event)
+                transactions.report_fraud(today, account, event)
 
 
-def _receive_sale(today: Today, event: NpaSold) -> None:
+def _receive_sale(today: BorrowerDay, event: NpaSold) -> None:
     """It takes effect after the day's receipts."""
     record_of(today.borrower)
 
@@ -38,10 +38,10 @@ ACTIONS: dict[str, Action] = {
     "npa_sold": _receive_sale,
 }
 
-with_recovery_provision = marks.with_floors
+with_recovery_provision = designations.with_floors
 
 
-def before_classification(today: Today) -> None:
+def before_classification(today: BorrowerDay) -> None:
     """The day's events have acted and its money is settled."""
     if (record := today.borrower.recovery) is None:
         return
@@ -53,7 +53,7 @@ def before_classification(today: Today) -> None:
             settlements.sell(today, accounts[event.account_id], event)
 
 
-def npa_cause(today: Today, account: Account) -> tuple[Day, str] | None:
+def npa_cause(today: BorrowerDay, account: Account) -> tuple[Day, str] | None:
     """Why a settlement keeps or makes the account NPA. Called only for a borrower with a recovery record."""
     settlement = record_of(today.borrower).settlements.get(account.account_id)
     if settlement and settlement.npa_date:
@@ -61,17 +61,17 @@ def npa_cause(today: Today, account: Account) -> tuple[Day, str] | None:
     return None
 
 
-def after_classification(today: Today) -> None:
+def after_classification(today: BorrowerDay) -> None:
     """Each account has its class for the day."""
     borrower = today.borrower
     if record := borrower.recovery:
-        marks.give_back_paused_days(today, record)
+        designations.give_back_paused_days(today, record)
         cases.take_the_days_steps(today)
         record.paused_on = today.day if record.moratorium(today.day) else None
         cases.watch(today)
         for account in borrower.accounts.values():
             if account.opened_on == today.day:
-                marks.check_new_finance(today, record, account)
+                designations.check_new_finance(today, record, account)
             if account.account_id in record.settlements:
                 settlements.watch(today, account, record.settlements[account.account_id])
     if borrower.npa:

@@ -1,10 +1,10 @@
 """What a borrower owes, whether or not it is still on the books."""
 
 from events.values import Day, Paise
-from lifecycle.profiles import kind_on
-from lifecycle.records import CLOSED
-from lifecycle.recovery.state import Recovery
-from lifecycle.state import Account, Borrower
+from lifecycle.servicing.profiles import kind_on
+from lifecycle.state.borrower import Account, Borrower
+from lifecycle.state.records import CLOSED
+from lifecycle.state.recovery import Recovery
 
 _MSME_SECTORS = ("micro_small", "medium")
 

@@ -4,18 +4,18 @@ It runs from the oldest unpaid due. Nothing is stored for it, and no borrower wa
 """
 
 from events.values import Day, iso
-from lifecycle.records import CLOSED
-from lifecycle.recovery.marks import days_stood_still
-from lifecycle.recovery.rules import LIMITATION
-from lifecycle.recovery.state import RecoveryCase, Running
-from lifecycle.state import Account
-from lifecycle.today import Today
+from lifecycle.borrower_day import BorrowerDay
+from lifecycle.recovery.designations import days_stood_still
+from lifecycle.rules.recovery import LIMITATION
+from lifecycle.state.borrower import Account
+from lifecycle.state.records import CLOSED
+from lifecycle.state.recovery import RecoveryCase, Running
 
 EXPIRY = "expiry"
 _SHORTEST_MONTH_DAYS = 28
 
 
-def from_default(today: Today, account: Account) -> Running | None:
+def from_default(today: BorrowerDay, account: Account) -> Running | None:
     rules, start = today.rules.recovery, account.ledger.overdue_since
     if start is None or rules.limitation is None:
         return None
@@ -24,18 +24,18 @@ def from_default(today: Today, account: Account) -> Running | None:
     return Running(start, due_on + days_stood_still(today, start, due_on))
 
 
-def _cases(today: Today, account: Account) -> list[RecoveryCase]:
+def _cases(today: BorrowerDay, account: Account) -> list[RecoveryCase]:
     cases = today.borrower.recovery.cases if today.borrower.recovery else ()
     return [c for c in cases if (c.process, c.account_id) == (LIMITATION, account.account_id) and c.clocks]
 
 
-def last_day(today: Today, account: Account) -> Day | None:
+def last_day(today: BorrowerDay, account: Account) -> Day | None:
     """None where no period is running, or a suit has stopped it."""
     clocks = [case.clocks.get(EXPIRY) for case in _cases(today, account)] or [from_default(today, account)]
     return min((clock.due_on for clock in clocks if clock and not clock.met), default=None)
 
 
-def watch(today: Today) -> None:
+def watch(today: BorrowerDay) -> None:
     """Called for an NPA borrower."""
     rule, record = today.rules.recovery.limitation, today.borrower.recovery
     if rule is None or not rule.alert_days or (record and record.moratorium(today.day)):

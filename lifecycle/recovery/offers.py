@@ -7,12 +7,12 @@ from typing import NamedTuple
 from events.models.recovery import SettlementAgreed
 from events.values import WHOLE, Day, Paise, Rate, iso, percent, rupees
 from lifecycle.arithmetic import add_months, half_up
-from lifecycle.machines import SUBSTANDARD
-from lifecycle.records import WRITTEN_OFF
 from lifecycle.recovery.debts import dues_paise, is_sued
-from lifecycle.recovery.rules import WILFUL_DEFAULTER, Power, SettlementRules
-from lifecycle.recovery.state import Recovery
-from lifecycle.state import Account, Borrower
+from lifecycle.rules.recovery import WILFUL_DEFAULTER, Power, SettlementRules
+from lifecycle.state.borrower import Account, Borrower
+from lifecycle.state.machines import SUBSTANDARD
+from lifecycle.state.records import WRITTEN_OFF
+from lifecycle.state.recovery import Recovery
 
 _YEAR_DAYS = 365
 

@@ -6,17 +6,17 @@ The ledger runs on unchanged until the last payment, so a failure has nothing to
 from events.models.recovery import NpaSold, SettlementAgreed, SettlementCancelled
 from events.models.servicing import Prepayment, Repayment
 from events.values import iso, rupees
-from lifecycle import income, write_offs
-from lifecycle.records import CLOSED
+from lifecycle.borrower_day import BorrowerDay
 from lifecycle.recovery.debts import dues_paise, record_of
 from lifecycle.recovery.offers import amounts_of, assess
-from lifecycle.recovery.rules import SETTLED, SETTLEMENT
-from lifecycle.recovery.state import Mark, Settlement
-from lifecycle.state import Account
-from lifecycle.today import Today
+from lifecycle.rules.recovery import SETTLED, SETTLEMENT
+from lifecycle.servicing import income, write_offs
+from lifecycle.state.borrower import Account
+from lifecycle.state.records import CLOSED
+from lifecycle.state.recovery import Mark, Settlement
 
 
-def agree(today: Today, account: Account, event: SettlementAgreed) -> None:
+def agree(today: BorrowerDay, account: Account, event: SettlementAgreed) -> None:
     if account.status == CLOSED:
         message = f"settlement_agreed {event.event_id} changed nothing: the account is closed."
         today.flag(account, "event_after_closure", message)
@@ -57,7 +57,7 @@ def agree(today: Today, account: Account, event: SettlementAgreed) -> None:
     today.note(account, SETTLEMENT, text + "".join(f" Note: {each}." for each in found.conditions))
 
 
-def cancel(today: Today, account: Account, event: SettlementCancelled) -> None:
+def cancel(today: BorrowerDay, account: Account, event: SettlementCancelled) -> None:
     settlement = record_of(today.borrower).settlements.get(account.account_id)
     if settlement is None:
         message = f"settlement_cancelled {event.event_id} changed nothing: no settlement was running."
@@ -66,7 +66,7 @@ def cancel(today: Today, account: Account, event: SettlementCancelled) -> None:
         _end(today, account, "cancelled", "The settlement is cancelled, and the whole debt is owed again.")
 
 
-def follow(today: Today, account: Account, settlement: Settlement) -> None:
+def follow(today: BorrowerDay, account: Account, settlement: Settlement) -> None:
     """At the day's end, after its money is settled."""
     if _fail_if_missed(today, account, settlement):
         return
@@ -84,7 +84,7 @@ def follow(today: Today, account: Account, settlement: Settlement) -> None:
         _end(today, account, "closed", "The account closed before the settlement was paid.")
 
 
-def watch(today: Today, account: Account, settlement: Settlement) -> None:
+def watch(today: BorrowerDay, account: Account, settlement: Settlement) -> None:
     if due := settlement.next_due():
         rules = today.rules.recovery
         last_day = due[0] + rules.settlement.grace_days
@@ -94,7 +94,7 @@ def watch(today: Today, account: Account, settlement: Settlement) -> None:
         today.count_down(account, "settlement_due", last_day, rules.alert_days, message)
 
 
-def _fail_if_missed(today: Today, account: Account, settlement: Settlement) -> bool:
+def _fail_if_missed(today: BorrowerDay, account: Account, settlement: Settlement) -> bool:
     due = settlement.next_due()
     if due is None or today.day <= due[0] + today.rules.recovery.settlement.grace_days:
         return False
@@ -107,7 +107,7 @@ def _fail_if_missed(today: Today, account: Account, settlement: Settlement) -> b
     return True
 
 
-def _complete(today: Today, account: Account, settlement: Settlement) -> None:
+def _complete(today: BorrowerDay, account: Account, settlement: Settlement) -> None:
     # The ledger took interest first. A settlement's money goes to principal first.
     as_income = account.ledger.income_received_paise - settlement.income_received_paise
     left = amounts_of(account, as_income)
@@ -130,13 +130,13 @@ def _complete(today: Today, account: Account, settlement: Settlement) -> None:
         record_of(today.borrower).marks.append(Mark(SETTLED, today.day, end=today.day))
 
 
-def _end(today: Today, account: Account, outcome: str, text: str, written_off_paise: int = 0) -> None:
+def _end(today: BorrowerDay, account: Account, outcome: str, text: str, written_off_paise: int = 0) -> None:
     del record_of(today.borrower).settlements[account.account_id]
     today.record(account, "settlement_ended", written_off_paise, outcome=outcome)
     today.note(account, SETTLEMENT, text)
 
 
-def sell(today: Today, account: Account, event: NpaSold) -> None:
+def sell(today: BorrowerDay, account: Account, event: NpaSold) -> None:
     """At the day's end. The shortfall or excess is against the net book value: advance less provision."""
     if account.status == CLOSED:
         message = f"npa_sold {event.event_id} changed nothing: the account is closed."

@@ -7,14 +7,14 @@ from events.models.resolution import PlanImplemented
 from events.models.servicing import Prepayment, Repayment
 from events.values import Day, Paise, iso, percent, rupees
 from lifecycle.arithmetic import add_months
+from lifecycle.borrower_day import BorrowerDay
 from lifecycle.ledgers.schedules import Due
-from lifecycle.profiles import profiled
-from lifecycle.records import OPEN
 from lifecycle.resolution import lenders, ratios
-from lifecycle.resolution.frameworks import Framework
-from lifecycle.resolution.state import Case, Plan
-from lifecycle.state import Account
-from lifecycle.today import Today
+from lifecycle.rules.frameworks import Framework
+from lifecycle.servicing.profiles import profiled
+from lifecycle.state.borrower import Account
+from lifecycle.state.records import OPEN
+from lifecycle.state.resolution import Case, Plan
 
 
 class Offer(NamedTuple):
@@ -38,7 +38,7 @@ class Offer(NamedTuple):
         return [account.maturity for account in self.accounts if account.maturity is not None]
 
 
-def lacking(today: Today, offer: Offer) -> Iterator[str]:
+def lacking(today: BorrowerDay, offer: Offer) -> Iterator[str]:
     """What keeps any plan from being implemented."""
     event, account = offer.event, offer.accounts[0]
     if not event.documented:
@@ -53,7 +53,7 @@ def lacking(today: Today, offer: Offer) -> Iterator[str]:
             yield f"an open account {name} of this borrower to merge, with nothing written off"
 
 
-def _in_hand(today: Today, account: Account) -> Paise:
+def _in_hand(today: BorrowerDay, account: Account) -> Paise:
     # The day's receipts are applied after the plan, and a default is judged at the day's end.
     return account.ledger.held_paise + sum(
         event.amount
@@ -62,7 +62,7 @@ def _in_hand(today: Today, account: Account) -> Paise:
     )
 
 
-def lacking_under(today: Today, rules: Framework) -> Iterator[str]:
+def lacking_under(today: BorrowerDay, rules: Framework) -> Iterator[str]:
     """What keeps a plan under this framework from being implemented."""
     borrower = today.borrower
     if rules.needs_gst and profiled(borrower, "gst", today.day) not in ("registered", "exempt"):
@@ -73,7 +73,7 @@ def lacking_under(today: Today, rules: Framework) -> Iterator[str]:
         yield lenders.AGREEMENT
 
 
-def unrecorded(today: Today, case: Case, rules: Framework) -> Iterator[str]:
+def unrecorded(today: BorrowerDay, case: Case, rules: Framework) -> Iterator[str]:
     """What the framework needs and the book has not been told. Only a recorded failure blocks."""
     borrower, record = today.borrower, today.borrower.relief
     if shared := lenders.shared(borrower, rules):
@@ -89,7 +89,7 @@ def unrecorded(today: Today, case: Case, rules: Framework) -> Iterator[str]:
         yield from ratios.absent(today, "projected")
 
 
-def failures(today: Today, case: Case, rules: Framework) -> Iterator[str]:
+def failures(today: BorrowerDay, case: Case, rules: Framework) -> Iterator[str]:
     record = today.borrower.relief
     needed = lenders.evaluations_needed(case.exposure_paise, rules.evaluations_from)
     yield from lenders.evaluations_failed(today, needed)
@@ -108,7 +108,7 @@ def lengthened(account: Account, rules: Framework) -> Plan | None:
     return next((plan for plan in reversed(account.plans) if plan.framework in rules.only_lengthens), None)
 
 
-def count_from_earlier_plans(today: Today, offer: Offer, plan: Plan, rules: Framework) -> None:
+def count_from_earlier_plans(today: BorrowerDay, offer: Offer, plan: Plan, rules: Framework) -> None:
     """The caps are on this plan and the one that it lengthens together."""
     maturities = []
     for account in offer.accounts:
@@ -142,7 +142,7 @@ def over_the_caps(offer: Offer, plan: Plan, rules: Framework) -> Iterator[str]:
                 return
 
 
-def new_owner_faults(today: Today, event: PlanImplemented) -> list[str] | None:
+def new_owner_faults(today: BorrowerDay, event: PlanImplemented) -> list[str] | None:
     """Why a change of ownership does not avoid the downgrade; None where there is no change."""
     if (owner := event.new_owner) is None:
         return None

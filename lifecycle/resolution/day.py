@@ -2,25 +2,25 @@
 
 from events.models.servicing import AccountOpened
 from events.values import WHOLE
-from lifecycle.actions import Action, on_accounts
-from lifecycle.machines import MONITORING
-from lifecycle.records import CLOSED, OPEN
+from lifecycle.borrower_day import BorrowerDay
 from lifecycle.resolution import (
     fair_value,
-    holdings,
     invocation,
     lenders,
     monitoring,
     plans,
+    provisions,
     prudential,
     ratios,
     restructuring,
     working_capital,
 )
-from lifecycle.resolution.conduct import relief_of, remember_lateness
-from lifecycle.resolution.state import AccountRelief, Plan
-from lifecycle.state import Account
-from lifecycle.today import Today
+from lifecycle.resolution.payment_record import relief_of, remember_lateness
+from lifecycle.servicing.dispatch import Action, on_accounts
+from lifecycle.state.borrower import Account
+from lifecycle.state.machines import MONITORING
+from lifecycle.state.records import CLOSED, OPEN
+from lifecycle.state.resolution import AccountRelief, Plan
 
 # In their order within a day.
 ACTIONS: dict[str, Action] = {
@@ -40,13 +40,13 @@ ACTIONS: dict[str, Action] = {
 }
 
 
-def before_events(today: Today) -> None:
+def before_events(today: BorrowerDay) -> None:
     for account in today.borrower.accounts.values():
         if account.case:
             invocation.start_the_day(today, account, account.case)
 
 
-def on_opening(today: Today, account: Account, event: AccountOpened) -> None:
+def on_opening(today: BorrowerDay, account: Account, event: AccountOpened) -> None:
     if event.additional_finance:
         relief_of(account).additional_finance = True
         # Filed with the account under resolution, which may have been opened under another borrower id.
@@ -55,18 +55,18 @@ def on_opening(today: Today, account: Account, event: AccountOpened) -> None:
         today.record(owner, "additional_finance", sanctioned, account_id=account.account_id)
 
 
-def before_classification(today: Today) -> None:
+def before_classification(today: BorrowerDay) -> None:
     for account in today.borrower.accounts.values():
         if account.plans and account.status == OPEN:
-            _judge(today, account, account.plans[-1])
+            _update_npa_spell(today, account, account.plans[-1])
         elif account.plans and account.status == CLOSED:
             account.plans[-1].discharge()
 
 
-def _judge(today: Today, account: Account, plan: Plan) -> None:
+def _update_npa_spell(today: BorrowerDay, account: Account, plan: Plan) -> None:
     rules = today.rules.frameworks[plan.governed_by] if plan.governed_by else None
     if plan.holding.devolving and plan.holding.released < WHOLE:
-        holdings.add_devolvements(today, account, plan.holding, rules)
+        provisions.add_devolvements(today, account, plan.holding, rules)
     if rules is None:
         restructuring.judge_performance(today, account, plan)
     elif rules.monitoring_period:
@@ -75,7 +75,7 @@ def _judge(today: Today, account: Account, plan: Plan) -> None:
         fair_value.recompute(today, account, plan.fair_value)
 
 
-def after_classification(today: Today) -> None:
+def after_classification(today: BorrowerDay) -> None:
     overdue = False
     for account in today.borrower.accounts.values():
         if account.ledger.overdue_since:
@@ -98,12 +98,12 @@ def _is_merged(account: Account) -> bool:
     return account.relief is not None and account.relief.merged_into is not None
 
 
-def _keep_relief(today: Today, account: Account, relief: AccountRelief) -> None:
+def _keep_relief(today: BorrowerDay, account: Account, relief: AccountRelief) -> None:
     if relief.merged_into and account.resolution == MONITORING:
         today.resolve(account, "complete", f"Its debt is monitored as part of {relief.merged_into}.")
     if account.status != OPEN:
         return
     if relief.unsigned and not account.is_npa:
-        holdings.write_back(today, account, relief.unsigned, today.rules.frameworks[relief.unsigned_under])
+        provisions.write_back(today, account, relief.unsigned, today.rules.frameworks[relief.unsigned_under])
     if relief.limit_review:
         working_capital.watch(today, account, relief.limit_review)

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 from events.values import WHOLE, Day, Paise, iso, percent, rupees
 from lifecycle.arithmetic import add_months
+from lifecycle.borrower_day import BorrowerDay
 from lifecycle.ledgers.term import TermLedger
 from lifecycle.resolution.conditions import Offer
-from lifecycle.resolution.rules import PlanLimits
-from lifecycle.resolution.state import Plan
-from lifecycle.state import Account
-from lifecycle.today import Today
+from lifecycle.rules.resolution import PlanLimits
+from lifecycle.state.borrower import Account
+from lifecycle.state.resolution import Plan
 
 
-def deviations(today: Today, offer: Offer, plan: Plan) -> list[str]:
+def deviations(today: BorrowerDay, offer: Offer, plan: Plan) -> list[str]:
     sector = offer.accounts[0].sector
     return [
         text

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 from events.values import WHOLE, Day, Paise, iso, percent, rupees
 from lifecycle.arithmetic import Exact, rounded
-from lifecycle.machines import INVOKED
-from lifecycle.records import OPEN
-from lifecycle.state import Account
-from lifecycle.today import Today
+from lifecycle.borrower_day import BorrowerDay
+from lifecycle.state.borrower import Account
+from lifecycle.state.machines import INVOKED
+from lifecycle.state.records import OPEN
 
 
-def npa_cause(today: Today, account: Account) -> tuple[Day, str] | None:
+def npa_cause(today: BorrowerDay, account: Account) -> tuple[Day, str] | None:
     """The NPA date and the reason, where the account's plan holds it NPA."""
     if not account.plans or (since := (plan := account.plans[-1]).holds_npa_from) is None:
         return None
@@ -19,7 +19,7 @@ def npa_cause(today: Today, account: Account) -> tuple[Day, str] | None:
     return since, "it was restructured outside a framework"
 
 
-def stays_standard(today: Today, account: Account) -> str | None:
+def stays_standard(today: BorrowerDay, account: Account) -> str | None:
     """The reason, where the account is standard whatever its own DPD and its borrower's class."""
     if not (account.relief and account.relief.additional_finance):
         return None
@@ -34,7 +34,7 @@ def stays_standard(today: Today, account: Account) -> str | None:
 
 
 def with_resolution_provision(
-    today: Today, account: Account, ordinary: Exact, outstanding: Paise, working: list[str] | None
+    today: BorrowerDay, account: Account, ordinary: Exact, outstanding: Paise, working: list[str] | None
 ) -> Exact:
     if not (account.plans or account.relief or today.borrower.relief):
         return ordinary
@@ -58,7 +58,7 @@ def _floors(account: Account) -> Iterator[tuple[Exact, str]]:
         yield unsigned.left(unsigned.floor_exact), "what a lender outside the inter-creditor agreement holds"
 
 
-def _additions(today: Today, account: Account, outstanding: Paise) -> Iterator[tuple[Exact, str]]:
+def _additions(today: BorrowerDay, account: Account, outstanding: Paise) -> Iterator[tuple[Exact, str]]:
     if account.plans:
         plan = account.plans[-1]
         yield plan.holding.left(plan.holding.on_top_exact), "the resolution provision"

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 from events.values import Day, iso, rupees
 from lifecycle.arithmetic import add_months
-from lifecycle.machines import INVOKED
-from lifecycle.profiles import exposure_on, kind_on, profiled
-from lifecycle.records import OPEN
-from lifecycle.resolution.conduct import dpd_on
-from lifecycle.resolution.frameworks import Framework
-from lifecycle.resolution.state import Calamity
-from lifecycle.state import Account, Borrower
+from lifecycle.resolution.payment_record import dpd_on
+from lifecycle.rules.frameworks import Framework
+from lifecycle.servicing.profiles import exposure_on, kind_on, profiled
+from lifecycle.state.borrower import Account, Borrower
+from lifecycle.state.machines import INVOKED
+from lifecycle.state.records import OPEN
+from lifecycle.state.resolution import Calamity
 
 
 def reasons_against(

@@ -6,10 +6,10 @@ from decimal import Context, Decimal, localcontext
 
 from events.values import WHOLE, Day, Paise, Rate, percent, rupees
 from lifecycle.arithmetic import add_months, half_up
+from lifecycle.borrower_day import BorrowerDay
 from lifecycle.ledgers.schedules import Due
-from lifecycle.resolution.state import FairValue, Plan
-from lifecycle.state import Account
-from lifecycle.today import Today
+from lifecycle.state.borrower import Account
+from lifecycle.state.resolution import FairValue, Plan
 
 # Its own context, so that no caller's setting can change a figure.
 PRECISION = Context(prec=40)
@@ -36,7 +36,9 @@ def _months(start: Day, end: Day) -> Decimal:
     return whole + Decimal(end - before) / (after - before)
 
 
-def start(today: Today, account: Account, plan: Plan, dues: list[Due], discount_rate: Rate | None) -> None:
+def start(
+    today: BorrowerDay, account: Account, plan: Plan, dues: list[Due], discount_rate: Rate | None
+) -> None:
     rules = today.rules.fair_value
     if not rules.provided or (plan.framework and not rules.under_frameworks):
         return
@@ -49,7 +51,7 @@ def start(today: Today, account: Account, plan: Plan, dues: list[Due], discount_
     plan.fair_value = FairValue(copies, rate, today.day)
 
 
-def recompute(today: Today, account: Account, value: FairValue) -> None:
+def recompute(today: BorrowerDay, account: Account, value: FairValue) -> None:
     """At the rate charged before the plan, the old dues are worth their principal. The new are worth less."""
     if not today.reached(value.next_on):
         return

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 from events.models import Event
 from events.models.resolution import AboutACalamity, ResolutionInvoked, ResolutionStep
 from events.values import Day, iso, iso_or_none
-from lifecycle.machines import IMPLEMENTED, INVOKED, LAPSED, MONITORING, REQUESTED, resolution_allows
+from lifecycle.borrower_day import BorrowerDay
 from lifecycle.resolution import conditions, lenders
 from lifecycle.resolution.eligibility import category, reasons_against, unverified
-from lifecycle.resolution.frameworks import Framework
-from lifecycle.resolution.state import NO_CALAMITY, Calamity, Case
-from lifecycle.state import Account
-from lifecycle.today import Today
+from lifecycle.rules.frameworks import Framework
+from lifecycle.state.borrower import Account
+from lifecycle.state.machines import IMPLEMENTED, INVOKED, LAPSED, MONITORING, REQUESTED, resolution_allows
+from lifecycle.state.resolution import NO_CALAMITY, Calamity, Case
 
 
-def start_the_day(today: Today, account: Account, case: Case) -> None:
+def start_the_day(today: BorrowerDay, account: Account, case: Case) -> None:
     """A window that was missed takes effect on the next day, before that day's events."""
     if account.resolution == IMPLEMENTED:
         today.resolve(account, "monitor", "The plan is monitored from the day after its implementation.")
@@ -24,7 +24,7 @@ def start_the_day(today: Today, account: Account, case: Case) -> None:
         today.resolve(account, "lapse", f"No plan was implemented by {iso(case.deadline)}.")
 
 
-def request(today: Today, account: Account, event: ResolutionStep) -> None:
+def request(today: BorrowerDay, account: Account, event: ResolutionStep) -> None:
     if _in_order(today, account, event, "request"):
         days = today.rules.frameworks[event.framework].decision_days
         calamity = Calamity(event.calamity, event.occurred_on, event.declared_on)
@@ -34,14 +34,14 @@ def request(today: Today, account: Account, event: ResolutionStep) -> None:
         record(today, account, "resolution_request", account.case)
 
 
-def decline(today: Today, account: Account, event: ResolutionStep) -> None:
+def decline(today: BorrowerDay, account: Account, event: ResolutionStep) -> None:
     if account.case and account.case.framework != event.framework:
         out_of_order(today, account, event)
     elif _in_order(today, account, event, "decline"):
         today.resolve(account, "decline", f"The lender declined the request under {event.framework}.")
 
 
-def invoke(today: Today, account: Account, event: ResolutionInvoked) -> None:
+def invoke(today: BorrowerDay, account: Account, event: ResolutionInvoked) -> None:
     if not _in_order(today, account, event, "invoke"):
         return
     borrower, name, rules = today.borrower, event.framework, today.rules.frameworks[event.framework]
@@ -69,7 +69,9 @@ def invoke(today: Today, account: Account, event: ResolutionInvoked) -> None:
     flag_gaps(today, account, name, gaps)
 
 
-def why_ineligible(today: Today, account: Account, name: str, day: Day, calamity: Calamity) -> list[str]:
+def why_ineligible(
+    today: BorrowerDay, account: Account, name: str, day: Day, calamity: Calamity
+) -> list[str]:
     """Eligibility is tested at the reference date's end, which on that very day is still to come."""
     borrower, rules = today.borrower, today.rules.frameworks[name]
     if rules.reference_day(calamity) == today.day:
@@ -78,7 +80,7 @@ def why_ineligible(today: Today, account: Account, name: str, day: Day, calamity
     return reasons_against(borrower, borrower.accounts[account.account_id], name, rules, day, calamity)
 
 
-def flag_gaps(today: Today, account: Account, name: str, gaps: list[str]) -> None:
+def flag_gaps(today: BorrowerDay, account: Account, name: str, gaps: list[str]) -> None:
     if gaps:
         today.flag(account, "eligibility_unverified", f"Check by hand for {name}: {'; '.join(gaps)}.")
 
@@ -102,7 +104,7 @@ def calamity_of(account: Account, name: str, event: AboutACalamity) -> Calamity:
 
 
 def record(
-    today: Today, account: Account, kind: str, case: Case, amount_paise: int = 0, **details: object
+    today: BorrowerDay, account: Account, kind: str, case: Case, amount_paise: int = 0, **details: object
 ) -> None:
     """Put a step on record for the disclosures."""
     today.record(
@@ -117,14 +119,14 @@ def record(
     )
 
 
-def _too_few_agreed(today: Today, event: ResolutionInvoked, rules: Framework) -> Iterator[str]:
+def _too_few_agreed(today: BorrowerDay, event: ResolutionInvoked, rules: Framework) -> Iterator[str]:
     if event.agreed_by is not None and (shared := lenders.shared(today.borrower, rules)):
         lenders.flag_strangers(today, event.agreed_by)
         if short := lenders.short_of_a_majority(*shared, event.agreed_by):
             yield f"it was agreed by only {short}"
 
 
-def _in_order(today: Today, account: Account, event: ResolutionStep, trigger: str) -> bool:
+def _in_order(today: BorrowerDay, account: Account, event: ResolutionStep, trigger: str) -> bool:
     repeats_its_plan = (
         account.resolution in (IMPLEMENTED, MONITORING)
         and account.plans[-1].framework == event.framework
@@ -136,14 +138,14 @@ def _in_order(today: Today, account: Account, event: ResolutionStep, trigger: st
     return False
 
 
-def out_of_order(today: Today, account: Account, event: Event, why: str = "") -> None:
+def out_of_order(today: BorrowerDay, account: Account, event: Event, why: str = "") -> None:
     state = f"is {account.resolution}" if account.case or account.plans else "has not been requested"
     under = f" under {account.case.framework}" if account.case else ""
     why = why or f"the resolution {state}{under}"
     today.flag(account, "step_out_of_order", f"{event.type} {event.event_id} changed nothing: {why}.")
 
 
-def watch_the_window(today: Today, account: Account, case: Case) -> None:
+def watch_the_window(today: BorrowerDay, account: Account, case: Case) -> None:
     if case.deadline is None:
         return
     if account.resolution == REQUESTED:
@@ -160,7 +162,7 @@ def watch_the_window(today: Today, account: Account, case: Case) -> None:
         lenders.watch_the_agreement(today, account, case, case.ica_due_on)
 
 
-def _watch_the_request(today: Today, account: Account, case: Case, deadline: int) -> None:
+def _watch_the_request(today: BorrowerDay, account: Account, case: Case, deadline: int) -> None:
     name, countdown = case.framework, today.rules.alerts.decision_days
     today.run_clock(account, name, "decision", case.started_on, deadline)
     if today.reached(deadline + 1):
@@ -176,7 +178,7 @@ def _watch_the_request(today: Today, account: Account, case: Case, deadline: int
         today.count_down(account, "invocation_due", last, countdown, message)
 
 
-def _watch_the_invocation(today: Today, account: Account, case: Case, deadline: int) -> None:
+def _watch_the_invocation(today: BorrowerDay, account: Account, case: Case, deadline: int) -> None:
     name, rules = case.framework, today.rules.frameworks[case.framework]
     missing = (
         *(case.lacked or ["the plan"]),
@@ -194,7 +196,7 @@ def _watch_the_invocation(today: Today, account: Account, case: Case, deadline: 
     today.count_down(account, "implementation_due", deadline, today.rules.alerts.implementation_days, message)
 
 
-def wake_for_the_next_state(today: Today, account: Account, case: Case) -> None:
+def wake_for_the_next_state(today: BorrowerDay, account: Account, case: Case) -> None:
     if account.resolution == IMPLEMENTED:
         today.reached(today.day + 1)
     elif account.resolution == INVOKED and case.deadline:

@@ -11,26 +11,26 @@ from events.models.lenders import (
     PlanVetted,
 )
 from events.values import WHOLE, Day, Paise, iso, percent, rupees
-from lifecycle.machines import INVOKED
-from lifecycle.profiles import exposure_on, profiled
-from lifecycle.resolution.conduct import record_of, relief_of
-from lifecycle.resolution.frameworks import Framework, SeveralLenders
-from lifecycle.resolution.holdings import new_holding
-from lifecycle.resolution.state import BorrowerRelief, Case
-from lifecycle.state import Account, Borrower
-from lifecycle.today import Today
+from lifecycle.borrower_day import BorrowerDay
+from lifecycle.resolution.payment_record import record_of, relief_of
+from lifecycle.resolution.provisions import new_holding
+from lifecycle.rules.frameworks import Framework, SeveralLenders
+from lifecycle.servicing.profiles import exposure_on, profiled
+from lifecycle.state.borrower import Account, Borrower
+from lifecycle.state.machines import INVOKED
+from lifecycle.state.resolution import BorrowerRelief, Case
 
 AGREEMENT = "the inter-creditor agreement"
 
 
-def list_lenders(today: Today, event: LendersListed) -> None:
+def list_lenders(today: BorrowerDay, event: LendersListed) -> None:
     record = record_of(today.borrower)
     record.lenders = {lender.name: lender.exposure for lender in event.lenders}
     record.ours = next(lender.name for lender in event.lenders if lender.ours)
     flag_strangers(today, record.signed_by or ())
 
 
-def sign(today: Today, event: IcaSigned) -> None:
+def sign(today: BorrowerDay, event: IcaSigned) -> None:
     record = record_of(today.borrower)
     record.signed_by = record.signed_by or []
     # A first signature dated after the last day puts on record that none came in time.
@@ -41,7 +41,7 @@ def sign(today: Today, event: IcaSigned) -> None:
     flag_strangers(today, record.signed_by)
 
 
-def report_default(today: Today, event: LenderDefaultReported) -> None:
+def report_default(today: BorrowerDay, event: LenderDefaultReported) -> None:
     defaults = record_of(today.borrower).in_default_with
     if event.in_default:
         defaults.setdefault(event.lender, today.day)
@@ -49,19 +49,19 @@ def report_default(today: Today, event: LenderDefaultReported) -> None:
         defaults.pop(event.lender, None)
 
 
-def evaluate(today: Today, event: PlanEvaluated) -> None:
+def evaluate(today: BorrowerDay, event: PlanEvaluated) -> None:
     record_of(today.borrower).ratings[event.agency] = event.rating
 
 
-def vet(today: Today, event: PlanVetted) -> None:
+def vet(today: BorrowerDay, event: PlanVetted) -> None:
     record_of(today.borrower).vetted = event.approved
 
 
-def open_escrow(today: Today, event: EscrowOpened) -> None:
+def open_escrow(today: BorrowerDay, event: EscrowOpened) -> None:
     record_of(today.borrower).escrow = True
 
 
-def flag_strangers(today: Today, names: Iterable[str]) -> None:
+def flag_strangers(today: BorrowerDay, names: Iterable[str]) -> None:
     """A misspelt name would otherwise count as a lender that did not agree."""
     if strangers := sorted(set(names) - record_of(today.borrower).lenders.keys()):
         message = f"{', '.join(strangers)}: not in the borrower's list of lenders, and so not counted."
@@ -108,7 +108,7 @@ def agreement_short(borrower: Borrower, rules: Framework) -> str | None:
     return short_of_a_majority(record, limits, record.signed_by or ())
 
 
-def judge_the_agreement(today: Today, account: Account, case: Case, due_on: Day) -> None:
+def judge_the_agreement(today: BorrowerDay, account: Account, case: Case, due_on: Day) -> None:
     """Resolution Framework 1.0: on the morning after the last day to sign."""
     case.ica_due_on, rules = None, today.rules.frameworks[case.framework]
     if (lenders := shared(today.borrower, rules)) is None:
@@ -135,7 +135,7 @@ def _carrying_debt(account: Account) -> Paise:
     return account.position.outstanding_paise if account.position else 0
 
 
-def watch_the_agreement(today: Today, account: Account, case: Case, due_on: Day) -> None:
+def watch_the_agreement(today: BorrowerDay, account: Account, case: Case, due_on: Day) -> None:
     rules, overdue = today.rules.frameworks[case.framework], today.reached(due_on + 1)
     if (lenders := shared(today.borrower, rules)) is None:
         return
@@ -170,7 +170,7 @@ def evaluations_lacking(borrower: Borrower, needed: int) -> Iterator[str]:
         )
 
 
-def evaluations_failed(today: Today, needed: int) -> Iterator[str]:
+def evaluations_failed(today: BorrowerDay, needed: int) -> Iterator[str]:
     """Where more agencies are asked than needed, every one of them must pass the plan."""
     least, record = today.rules.restructuring.least_rating, today.borrower.relief
     for agency, rating in sorted(record.ratings.items()) if needed and record else ():

@@ -2,26 +2,26 @@
 
 from events.values import WHOLE, iso
 from lifecycle.arithmetic import add_months
-from lifecycle.machines import MONITORING
-from lifecycle.records import CLOSED, OPEN
-from lifecycle.resolution import holdings, ratios
-from lifecycle.resolution.conduct import borrower_default_since
+from lifecycle.borrower_day import BorrowerDay
+from lifecycle.resolution import provisions, ratios
 from lifecycle.resolution.eligibility import is_personal, kind_for
-from lifecycle.resolution.frameworks import Framework, MonitoringPeriod
+from lifecycle.resolution.payment_record import borrower_default_since
 from lifecycle.resolution.restructuring import breaks_the_specified_period
-from lifecycle.resolution.state import Plan
-from lifecycle.state import Account
-from lifecycle.today import Today
+from lifecycle.rules.frameworks import Framework, MonitoringPeriod
+from lifecycle.state.borrower import Account
+from lifecycle.state.machines import MONITORING
+from lifecycle.state.records import CLOSED, OPEN
+from lifecycle.state.resolution import Plan
 
 
-def review_defaults(today: Today, account: Account, plan: Plan, period: MonitoringPeriod) -> None:
+def review_defaults(today: BorrowerDay, account: Account, plan: Plan, period: MonitoringPeriod) -> None:
     """Resolution Framework 1.0: a default at the end of its review is NPA from the plan's date."""
     if plan.review_failed:
         plan.holds_npa_from = plan.npa_date_on_failure
         return
     if plan.in_monitoring_period:
         waited = today.reached(add_months(plan.first_payment_on, period.months))
-        if waited and (text := holdings.has_repaid(account, plan.holding, period.repaid_percent)):
+        if waited and (text := provisions.has_repaid(account, plan.holding, period.repaid_percent)):
             plan.in_monitoring_period = False
             today.note(account, "monitoring", f"The monitoring period is over: {text}.")
     if not (plan.in_monitoring_period or plan.review_from):
@@ -46,7 +46,7 @@ def review_defaults(today: Today, account: Account, plan: Plan, period: Monitori
         today.reached(last + 1)
 
 
-def monitor(today: Today, account: Account, plan: Plan, rules: Framework) -> None:
+def monitor(today: BorrowerDay, account: Account, plan: Plan, rules: Framework) -> None:
     """Runs after classification, because a slip to NPA ends the write-back for good."""
     if plan.slipped:
         return
@@ -70,7 +70,7 @@ def monitor(today: Today, account: Account, plan: Plan, rules: Framework) -> Non
         ratios.watch(today, account, plan)
 
 
-def _failure(today: Today, account: Account, plan: Plan) -> str | None:
+def _failure(today: BorrowerDay, account: Account, plan: Plan) -> str | None:
     before = account.position
     if before is None or today.day == plan.implemented_on:
         return None
@@ -83,7 +83,7 @@ def _failure(today: Today, account: Account, plan: Plan) -> str | None:
     return None
 
 
-def _write_back(today: Today, account: Account, plan: Plan, rules: Framework) -> None:
+def _write_back(today: BorrowerDay, account: Account, plan: Plan, rules: Framework) -> None:
     holding = plan.holding
     if period := rules.write_back_after:
         if not holding.performed and breaks_the_specified_period(today, account, plan, period):
@@ -101,4 +101,4 @@ def _write_back(today: Today, account: Account, plan: Plan, rules: Framework) ->
     personal = is_personal(account, kind_for(today.borrower, rules, plan.implemented_on))
     wait = 0 if personal else rules.business_write_back_after_months
     if (not wait or today.reached(add_months(plan.first_payment_on, wait))) and not account.is_npa:
-        holdings.write_back(today, account, holding, rules)
+        provisions.write_back(today, account, holding, rules)

@@ -5,23 +5,31 @@ from copy import deepcopy
 from events.models.resolution import PlanImplemented
 from events.values import WHOLE, iso, percent, rupees
 from lifecycle.arithmetic import rounded
+from lifecycle.borrower_day import BorrowerDay
 from lifecycle.ledgers.schedules import dues_of, first_payment_day
-from lifecycle.machines import INELIGIBLE, INVOKED, LAPSED
-from lifecycle.records import CLOSED, OPEN
-from lifecycle.resolution import conditions, fair_value, holdings, lenders, prudential, ratios, restructuring
+from lifecycle.resolution import (
+    conditions,
+    fair_value,
+    lenders,
+    provisions,
+    prudential,
+    ratios,
+    restructuring,
+)
 from lifecycle.resolution.conditions import Offer
-from lifecycle.resolution.conduct import relief_of
 from lifecycle.resolution.deviations import deviations
 from lifecycle.resolution.eligibility import bars, category, unverified
-from lifecycle.resolution.frameworks import Framework
 from lifecycle.resolution.invocation import calamity_of, flag_gaps, out_of_order, why_ineligible
-from lifecycle.resolution.state import Case, Plan
-from lifecycle.servicing import settle
-from lifecycle.state import Account
-from lifecycle.today import Today
+from lifecycle.resolution.payment_record import relief_of
+from lifecycle.rules.frameworks import Framework
+from lifecycle.servicing.transactions import settle
+from lifecycle.state.borrower import Account
+from lifecycle.state.machines import INELIGIBLE, INVOKED, LAPSED
+from lifecycle.state.records import CLOSED, OPEN
+from lifecycle.state.resolution import Case, Plan
 
 
-def implement(today: Today, account: Account, event: PlanImplemented) -> None:
+def implement(today: BorrowerDay, account: Account, event: PlanImplemented) -> None:
     if (offer := _offer(today, account, event)) is None:
         out_of_order(today, account, event, "no debt is left to reschedule")
         return
@@ -49,7 +57,7 @@ def implement(today: Today, account: Account, event: PlanImplemented) -> None:
     _replace_the_dues(today, offer, plan)
 
 
-def _offer(today: Today, account: Account, event: PlanImplemented) -> Offer | None:
+def _offer(today: BorrowerDay, account: Account, event: PlanImplemented) -> Offer | None:
     named = (today.borrower.accounts.get(name) for name in event.merges)
     accounts = [account, *(each for each in named if each and each.status == OPEN)]
     for each in accounts:
@@ -60,7 +68,9 @@ def _offer(today: Today, account: Account, event: PlanImplemented) -> Offer | No
     return offer._replace(dues=dues) if dues else None
 
 
-def _set_aside(today: Today, offer: Offer, lacked: tuple[str, ...], of_the_plan: tuple[str, ...]) -> None:
+def _set_aside(
+    today: BorrowerDay, offer: Offer, lacked: tuple[str, ...], of_the_plan: tuple[str, ...]
+) -> None:
     account, name = offer.accounts[0], offer.event.event_id
     if account.case:
         account.case.lacked = of_the_plan
@@ -69,12 +79,12 @@ def _set_aside(today: Today, offer: Offer, lacked: tuple[str, ...], of_the_plan:
     today.record(account, "plan_incomplete", event_id=name, missing=lacked)
 
 
-def _plan(today: Today, offer: Offer) -> Plan:
+def _plan(today: BorrowerDay, offer: Offer) -> Plan:
     account, converted = offer.accounts[0], offer.event.converted
     residual = sum(due.principal_paise for due in offer.dues)
     # Resolution Framework 1.0: debt securities taken in exchange are residual debt too.
     elsewhere = offer.event.transferred + (converted.debt_securities if converted else 0)
-    holding = holdings.new_holding(today, account, residual + elsewhere)
+    holding = provisions.new_holding(today, account, residual + elsewhere)
     for each in offer.accounts:
         if each.plans:
             holding.carry(each.plans[-1].holding)
@@ -89,7 +99,7 @@ def _plan(today: Today, offer: Offer) -> Plan:
     )
 
 
-def _case(today: Today, account: Account, event: PlanImplemented) -> tuple[Case | None, list[str]]:
+def _case(today: BorrowerDay, account: Account, event: PlanImplemented) -> tuple[Case | None, list[str]]:
     """The case that the plan answers, and why it cannot."""
     case, name = account.case, event.framework
     if case and account.resolution == INVOKED and name in (None, case.framework):
@@ -109,7 +119,9 @@ def _case(today: Today, account: Account, event: PlanImplemented) -> tuple[Case 
     return None, ["no framework was invoked"]
 
 
-def _outside_its_calamity(today: Today, account: Account, case: Case, event: PlanImplemented) -> list[str]:
+def _outside_its_calamity(
+    today: BorrowerDay, account: Account, case: Case, event: PlanImplemented
+) -> list[str]:
     """Dates that come only with the plan are tested as they would have been at the invocation."""
     name, rules = case.framework, today.rules.frameworks[case.framework]
     known = case.calamity
@@ -124,7 +136,7 @@ def _outside_its_calamity(today: Today, account: Account, case: Case, event: Pla
     return faults
 
 
-def _faults_under(today: Today, offer: Offer, plan: Plan, case: Case, rules: Framework) -> list[str]:
+def _faults_under(today: BorrowerDay, offer: Offer, plan: Plan, case: Case, rules: Framework) -> list[str]:
     faults = [*conditions.over_the_caps(offer, plan, rules), *conditions.failures(today, case, rules)]
     for other in offer.accounts[1:]:
         if other.resolution == INVOKED and other.case and other.case.framework == case.framework:
@@ -137,7 +149,7 @@ def _faults_under(today: Today, offer: Offer, plan: Plan, case: Case, rules: Fra
     return list(dict.fromkeys(faults))
 
 
-def _resolve(today: Today, offer: Offer, plan: Plan, case: Case) -> None:
+def _resolve(today: BorrowerDay, offer: Offer, plan: Plan, case: Case) -> None:
     account, name, rules = offer.accounts[0], case.framework, today.rules.frameworks[case.framework]
     plan.framework = plan.governed_by = name
     if account.plans and conditions.lengthened(account, rules) is account.plans[-1]:
@@ -186,7 +198,9 @@ def _provide(offer: Offer, plan: Plan, rules: Framework) -> str:
     return f"Provision {rupees(rounded(holding.floor_exact))}: {working}"
 
 
-def _flag_what_is_unchecked(today: Today, account: Account, plan: Plan, case: Case, rules: Framework) -> None:
+def _flag_what_is_unchecked(
+    today: BorrowerDay, account: Account, plan: Plan, case: Case, rules: Framework
+) -> None:
     if rules.extension_cap_months is not None and plan.maturity_before is None:
         message = (
             f"The old last due date is not in the book. Check the {rules.extension_cap_months}-month cap."
@@ -198,7 +212,7 @@ def _flag_what_is_unchecked(today: Today, account: Account, plan: Plan, case: Ca
         today.flag(account, "ratios_unmet", f"Expected at implementation, and not met: {breached}.")
 
 
-def _record(today: Today, offer: Offer, plan: Plan, faults: list[str]) -> None:
+def _record(today: BorrowerDay, offer: Offer, plan: Plan, faults: list[str]) -> None:
     account, event = offer.accounts[0], offer.event
     if (broken := deviations(today, offer, plan)) and not event.approved_by:
         message = (
@@ -228,7 +242,7 @@ def _record(today: Today, offer: Offer, plan: Plan, faults: list[str]) -> None:
     )
 
 
-def _replace_the_dues(today: Today, offer: Offer, plan: Plan) -> None:
+def _replace_the_dues(today: BorrowerDay, offer: Offer, plan: Plan) -> None:
     account, *merged = offer.accounts
     principal = sum(each.ledger.principal_paise for each in offer.accounts)
     held = sum(each.ledger.held_paise for each in offer.accounts)
@@ -240,7 +254,7 @@ def _replace_the_dues(today: Today, offer: Offer, plan: Plan) -> None:
         if unsigned := relief_of(other).unsigned:
             plan.holding.floor_exact = max(plan.holding.floor_exact, int(unsigned.left(unsigned.floor_exact)))
     account.ledger.held_paise = held
-    holdings.watch_non_fund_limits(today, account, plan.holding)
+    provisions.watch_non_fund_limits(today, account, plan.holding)
     fair_value.start(today, account, plan, offer.dues, offer.event.discount_rate)
     account.plans.append(plan)
     account.reschedule(offer.dues, today.day)

@@ -2,22 +2,22 @@
 
 from events.values import NEVER, WHOLE, Day, iso, percent
 from lifecycle.arithmetic import add_months
-from lifecycle.machines import INVOKED
-from lifecycle.profiles import profiled
-from lifecycle.resolution.conduct import borrower_default_since, record_of
+from lifecycle.borrower_day import BorrowerDay
 from lifecycle.resolution.lenders import aggregate_exposure
-from lifecycle.resolution.state import Review
-from lifecycle.today import Today
+from lifecycle.resolution.payment_record import borrower_default_since, record_of
+from lifecycle.servicing.profiles import profiled
+from lifecycle.state.machines import INVOKED
+from lifecycle.state.resolution import Review
 
 PROCESS = "prudential"
 
 
-def note_a_plan(today: Today) -> None:
+def note_a_plan(today: BorrowerDay) -> None:
     if today.borrower.relief and today.borrower.relief.review:
         today.borrower.relief.review.planned = True
 
 
-def review(today: Today) -> None:
+def review(today: BorrowerDay) -> None:
     borrower = today.borrower
     running = borrower.relief.review if borrower.relief else None
     if running is None:
@@ -33,7 +33,7 @@ def review(today: Today) -> None:
         _watch(today, running)
 
 
-def _open(today: Today, applies_from: Day) -> Review | None:
+def _open(today: BorrowerDay, applies_from: Day) -> Review | None:
     since = borrower_default_since(today)
     if since is None or not today.reached(applies_from):
         return None
@@ -49,11 +49,11 @@ def _open(today: Today, applies_from: Day) -> Review | None:
     return record.review
 
 
-def _last_day_for_a_plan(today: Today, running: Review) -> Day:
+def _last_day_for_a_plan(today: BorrowerDay, running: Review) -> Day:
     return running.started_on + today.rules.prudential.review_days + today.rules.prudential.plan_days
 
 
-def _why_it_ends(today: Today, running: Review) -> str | None:
+def _why_it_ends(today: BorrowerDay, running: Review) -> str | None:
     in_default, last = borrower_default_since(today) is not None, _last_day_for_a_plan(today, running)
     if not today.borrower.owing_accounts():
         return "nothing is owed"
@@ -70,7 +70,7 @@ def _why_it_ends(today: Today, running: Review) -> str | None:
     return None
 
 
-def _add_provisions(today: Today, running: Review) -> None:
+def _add_provisions(today: BorrowerDay, running: Review) -> None:
     borrower, rules = today.borrower, today.rules.prudential
     added = 0
     if running.missed and today.reached(_last_day_for_a_plan(today, running) + 1):
@@ -84,7 +84,7 @@ def _add_provisions(today: Today, running: Review) -> None:
     running.added = added
 
 
-def _suspended(today: Today) -> bool:
+def _suspended(today: BorrowerDay) -> bool:
     return any(
         account.resolution == INVOKED
         and account.case
@@ -93,7 +93,7 @@ def _suspended(today: Today) -> bool:
     )
 
 
-def _watch(today: Today, running: Review) -> None:
+def _watch(today: BorrowerDay, running: Review) -> None:
     rules, start, countdown = (
         today.rules.prudential,
         running.started_on,

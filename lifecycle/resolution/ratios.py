@@ -4,10 +4,10 @@ from collections.abc import Collection, Iterator
 
 from events.models.lenders import RATIO_NAMES, RatioName, RatiosReported
 from events.values import iso
-from lifecycle.resolution.conduct import record_of
-from lifecycle.resolution.state import Plan, Ratios
-from lifecycle.state import Account
-from lifecycle.today import Today
+from lifecycle.borrower_day import BorrowerDay
+from lifecycle.resolution.payment_record import record_of
+from lifecycle.state.borrower import Account
+from lifecycle.state.resolution import Plan, Ratios
 
 _CEILINGS = ("tol_atnw", "debt_ebitda")
 _TITLES = {
@@ -20,16 +20,16 @@ _TITLES = {
 }
 
 
-def report(today: Today, event: RatiosReported) -> None:
+def report(today: BorrowerDay, event: RatiosReported) -> None:
     values = {str(name): value for name in RATIO_NAMES if (value := getattr(event, name)) is not None}
     record_of(today.borrower).ratios[event.basis] = Ratios(event.industry, values)
 
 
-def _reported(today: Today, basis: str) -> Ratios | None:
+def _reported(today: BorrowerDay, basis: str) -> Ratios | None:
     return today.borrower.relief.ratios.get(basis) if today.borrower.relief else None
 
 
-def breaches(today: Today, basis: str, names: Collection[RatioName] = RATIO_NAMES) -> Iterator[str]:
+def breaches(today: BorrowerDay, basis: str, names: Collection[RatioName] = RATIO_NAMES) -> Iterator[str]:
     if (ratios := _reported(today, basis)) is None:
         return
     for name, limit in today.rules.ratios.industries[ratios.industry].items():
@@ -42,7 +42,7 @@ def breaches(today: Today, basis: str, names: Collection[RatioName] = RATIO_NAME
             yield f"the {basis} {_TITLES[name]} is {value:f}, where {ratios.industry} needs {bound}"
 
 
-def absent(today: Today, basis: str, names: Collection[RatioName] = RATIO_NAMES) -> Iterator[str]:
+def absent(today: BorrowerDay, basis: str, names: Collection[RatioName] = RATIO_NAMES) -> Iterator[str]:
     if (ratios := _reported(today, basis)) is None:
         yield f"the {basis} ratios"
         return
@@ -51,7 +51,7 @@ def absent(today: Today, basis: str, names: Collection[RatioName] = RATIO_NAMES)
             yield f"the {basis} {_TITLES[name]}"
 
 
-def watch(today: Today, account: Account, plan: Plan) -> None:
+def watch(today: BorrowerDay, account: Account, plan: Plan) -> None:
     """Each ratio must be met by its date and from then on."""
     met_by = today.rules.ratios.met_by
     for day in sorted(set(met_by.values())):

@@ -2,19 +2,19 @@
 
 from events.values import WHOLE
 from lifecycle.arithmetic import add_months
-from lifecycle.profiles import kind_on
+from lifecycle.borrower_day import BorrowerDay
 from lifecycle.resolution import lenders, prudential
-from lifecycle.resolution.conduct import default_since, overdue_longer_than
 from lifecycle.resolution.eligibility import bars
-from lifecycle.resolution.frameworks import SpecifiedPeriod
-from lifecycle.resolution.holdings import has_repaid
-from lifecycle.resolution.state import Plan
-from lifecycle.state import Account
-from lifecycle.today import Today
+from lifecycle.resolution.payment_record import default_since, overdue_longer_than
+from lifecycle.resolution.provisions import has_repaid
+from lifecycle.rules.frameworks import SpecifiedPeriod
+from lifecycle.servicing.profiles import kind_on
+from lifecycle.state.borrower import Account
+from lifecycle.state.resolution import Plan
 
 
 def restructure(
-    today: Today,
+    today: BorrowerDay,
     accounts: list[Account],
     plan: Plan,
     faults: list[str],
@@ -43,17 +43,19 @@ def restructure(
         today.resolve(each, "restructure", reason)
 
 
-def flag_unrecorded(today: Today, account: Account, unrecorded: list[str]) -> None:
+def flag_unrecorded(today: BorrowerDay, account: Account, unrecorded: list[str]) -> None:
     if unrecorded:
         message = f"The plan was implemented with nothing on record of: {'; '.join(unrecorded)}."
         today.flag(account, "plan_unverified", message, "high")
 
 
-def breaks_the_specified_period(today: Today, account: Account, plan: Plan, period: SpecifiedPeriod) -> bool:
+def breaks_the_specified_period(
+    today: BorrowerDay, account: Account, plan: Plan, period: SpecifiedPeriod
+) -> bool:
     return today.reached(plan.first_payment_on) and overdue_longer_than(today, account, period.most_dpd)
 
 
-def judge_performance(today: Today, account: Account, plan: Plan) -> None:
+def judge_performance(today: BorrowerDay, account: Account, plan: Plan) -> None:
     """Once it has performed, the plan stops holding the borrower NPA and frees any earlier provision."""
     if plan.defaulted or plan.holding.released == WHOLE:
         return

@@ -5,18 +5,18 @@ from collections.abc import Iterator
 from events.models.resolution import WorkingCapitalRestored, WorkingCapitalReviewed
 from events.values import iso
 from lifecycle.arithmetic import add_months
-from lifecycle.resolution.conduct import relief_of
+from lifecycle.borrower_day import BorrowerDay
 from lifecycle.resolution.eligibility import bars, borrower_reasons, category
-from lifecycle.resolution.frameworks import Framework
-from lifecycle.resolution.holdings import new_holding
 from lifecycle.resolution.invocation import out_of_order
+from lifecycle.resolution.payment_record import relief_of
+from lifecycle.resolution.provisions import new_holding
 from lifecycle.resolution.restructuring import restructure
-from lifecycle.resolution.state import LimitReview, Plan
-from lifecycle.state import Account
-from lifecycle.today import Today
+from lifecycle.rules.frameworks import Framework
+from lifecycle.state.borrower import Account
+from lifecycle.state.resolution import LimitReview, Plan
 
 
-def review(today: Today, account: Account, event: WorkingCapitalReviewed) -> None:
+def review(today: BorrowerDay, account: Account, event: WorkingCapitalReviewed) -> None:
     name, rules = event.framework, today.rules.frameworks[event.framework]
     if rules.working_capital is None:
         out_of_order(today, account, event, f"{name} has no review of working capital")
@@ -32,7 +32,7 @@ def review(today: Today, account: Account, event: WorkingCapitalReviewed) -> Non
         today.note(account, "working_capital", f"Reviewed under {name}, which is not a restructuring.")
 
 
-def _faults(today: Today, account: Account, rules: Framework) -> Iterator[str]:
+def _faults(today: BorrowerDay, account: Account, rules: Framework) -> Iterator[str]:
     borrower, terms = today.borrower, rules.working_capital
     assert terms
     if rules.opens_on and today.day < rules.opens_on:
@@ -45,7 +45,7 @@ def _faults(today: Today, account: Account, rules: Framework) -> Iterator[str]:
     yield from borrower_reasons(borrower, account, rules, today.day)
 
 
-def _downgrade(today: Today, account: Account, faults: list[str]) -> None:
+def _downgrade(today: BorrowerDay, account: Account, faults: list[str]) -> None:
     """Outside its conditions the review is a concession like any other. The dues stay as they are."""
     debt = account.ledger.outstanding_paise(npa=False)
     holding = new_holding(today, account, debt)
@@ -72,7 +72,7 @@ def _downgrade(today: Today, account: Account, faults: list[str]) -> None:
     )
 
 
-def restore(today: Today, account: Account, event: WorkingCapitalRestored) -> None:
+def restore(today: BorrowerDay, account: Account, event: WorkingCapitalRestored) -> None:
     reviewed = account.relief.limit_review if account.relief else None
     if reviewed is None or reviewed.restored:
         out_of_order(today, account, event, "no review of its working capital is running")
@@ -80,7 +80,7 @@ def restore(today: Today, account: Account, event: WorkingCapitalRestored) -> No
         reviewed.restored = True
 
 
-def watch(today: Today, account: Account, reviewed: LimitReview) -> None:
+def watch(today: BorrowerDay, account: Account, reviewed: LimitReview) -> None:
     terms = today.rules.frameworks[reviewed.framework].working_capital
     if reviewed.restored or terms is None:
         return

@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Collection, Mapping
 
 from events.values import Day, iso
-from lifecycle.records import Alert, History, Position
+from lifecycle.state.records import Alert, History, Position
 from projections.notices import wording
 from projections.notices.outbox import Envelopes
 from projections.reading import positions
-from projections.sql import batched
-from projections.store import Db
-from projections.tables.derived import accounts
+from projections.storage.sql import batched
+from projections.storage.store import Db
+from projections.storage.tables.derived import accounts
 
 _NOTHING = History()
 

@@ -8,13 +8,13 @@ import msgspec
 from pydantic_core import to_json
 from sqlalchemy import select
 
-from events.notices import BOOK_KEY, NOTICE_TYPES, POSITIONS, Outgoing
+from events.models.notices import BOOK_KEY, NOTICE_TYPES, POSITIONS, Outgoing
+from events.rows import Row
 from events.values import NEVER, Day
-from projections import properties
-from projections.reading.rows import Row
-from projections.sql import delete_in, else_update, insert_rows, select_in
-from projections.store import Db
-from projections.tables.stream import notice_states, outbox
+from projections.storage import properties
+from projections.storage.sql import delete_in, else_update, insert_rows, select_in
+from projections.storage.store import Db
+from projections.storage.tables.stream import notice_states, outbox
 
 _GENERATION = "notices"
 _BYTES_A_ROW = 1_000_000

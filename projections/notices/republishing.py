@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from sqlalchemy import select
 
 from events.values import NEVER, Day
-from lifecycle.records import Alert, Transition
-from projections import checkpoints, log
+from lifecycle.state.records import Alert, Transition
+from projections.event_log import checkpoints, log
 from projections.notices import outbox, whole_book, wording
 from projections.notices.outbox import Envelopes
 from projections.reading import positions
-from projections.store import Db
-from projections.tables.derived import alerts, transitions
+from projections.storage.store import Db
+from projections.storage.tables.derived import alerts, transitions
 
 _ACCOUNTS_A_PAGE = 1000
 

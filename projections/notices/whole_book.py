@@ -5,15 +5,16 @@ from base64 import b64encode
 from collections import Counter
 from collections.abc import Sequence
 
-from events.notices import ALERTS, PROVISIONS
-from events.parsing import Rejection
+from events.codec.parsing import Rejection
+from events.models.notices import ALERTS, PROVISIONS
+from events.rows import Row
 from events.values import Day, iso
-from projections import book_alerts, properties
+from projections.event_log import book_alerts
 from projections.notices import outbox, wording
 from projections.notices.outbox import Envelopes
 from projections.reading import totals
-from projections.reading.rows import Row
-from projections.store import Db
+from projections.storage import properties
+from projections.storage.store import Db
 
 # In base64 this is still well inside the megabyte that a broker takes by default.
 MOST_ORIGINAL_BYTES = 500_000

@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Iterable
 from hashlib import blake2b
 
+from events.rows import Row
 from events.values import Day, Paise, decimal_text, iso, iso_or_none
-from lifecycle.machines import ASSET_CLASSES
-from lifecycle.records import Alert, Position, Transition
+from lifecycle.state.machines import ASSET_CLASSES
+from lifecycle.state.records import Alert, Position, Transition
 from projections.reading.alerts import alert_row
 from projections.reading.positions import position_row
-from projections.reading.rows import Row
 from projections.reading.totals import Sums, across
 
 

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 from sqlalchemy import ColumnElement, Select, Table, case, exists, func, select, tuple_
 
 from events.errors import LoanlifeError, shown
+from events.rows import Row, timestamp
 from events.values import NEVER, Day, iso, iso_or_none
-from lifecycle.records import SEVERITIES, Alert, Deadline
-from projections.reading.rows import Row, timestamp
-from projections.sql import IGNORE, insert_rows, streamed
-from projections.store import Db
-from projections.tables.access import acknowledgements
-from projections.tables.derived import alerts, deadlines
+from lifecycle.state.records import SEVERITIES, Alert, Deadline
+from projections.storage.sql import IGNORE, insert_rows, streamed
+from projections.storage.store import Db
+from projections.storage.tables.access import acknowledgements
+from projections.storage.tables.derived import alerts, deadlines
 
 _SOONEST = deadlines.c.due_on, deadlines.c.borrower_id, deadlines.c.clock
 

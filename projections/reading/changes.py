@@ -2,9 +2,9 @@
 
 from sqlalchemy import func, select
 
-from projections.store import Db
-from projections.tables.access import audit
-from projections.tables.kept import corrections, log, rejects
+from projections.storage.store import Db
+from projections.storage.tables.access import audit
+from projections.storage.tables.kept import corrections, log, rejects
 
 _LAST = log.c.seq, rejects.c.number, corrections.c.number, audit.c.number
 

@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from events.parsing import stored_event
+from events.codec.parsing import stored_event
 from events.values import Day
-from lifecycle.expected_loss import Exposure
-from projections.log import NOT_REVERSED
+from lifecycle.ecl.staging import Exposure
+from projections.event_log.log import NOT_REVERSED
 from projections.reading import positions
-from projections.sql import batched, select_in
-from projections.store import Db
+from projections.storage.sql import batched, select_in
+from projections.storage.store import Db
 
 _ACCOUNTS_A_BATCH = 500
 _OPENINGS = """SELECT a.account_id, l.body FROM accounts a CROSS JOIN log l

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 from sqlalchemy import select
 
+from events.rows import Row, money, timestamp
 from events.values import iso
-from projections import routing
-from projections.reading.rows import Row, money, timestamp
-from projections.sql import streamed
-from projections.store import Db
-from projections.tables.kept import corrections, rejects
+from projections.event_log import routing
+from projections.storage.sql import streamed
+from projections.storage.store import Db
+from projections.storage.tables.kept import corrections, rejects
 
 
 def rejected(db: Db) -> Iterator[Row]:

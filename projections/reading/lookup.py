@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 
 from sqlalchemy import ColumnElement, func, or_, select
 
+from events.rows import Row, timestamp
 from events.values import Day, iso
-from projections.reading.rows import Row, timestamp
-from projections.store import Db
-from projections.tables.derived import accounts, totals, transitions
-from projections.tables.kept import log, rejects
+from projections.storage.store import Db
+from projections.storage.tables.derived import accounts, totals, transitions
+from projections.storage.tables.kept import log, rejects
 
 _LAST_CHARACTER = "\U0010ffff"
 

@@ -6,14 +6,14 @@ from itertools import groupby
 
 from sqlalchemy import func, select
 
+from events.codec.parsing import stored_event
 from events.models.overrides import OverrideApproved, OverrideEnded, OverrideProposed
-from events.parsing import stored_event
+from events.rows import Row, timestamp
 from events.values import NEVER, Day, iso, iso_or_none
-from projections.log import OWN_PREFIX
+from projections.event_log.log import OWN_PREFIX
 from projections.reading import positions
-from projections.reading.rows import Row, timestamp
-from projections.store import Db
-from projections.tables.kept import log
+from projections.storage.store import Db
+from projections.storage.tables.kept import log
 
 STATES = ("proposed", "approved", "in_force", "expired", "rejected", "ended", "replaced")
 _PREFIX = f"{OWN_PREFIX}override:"

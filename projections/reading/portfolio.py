@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 from sqlalchemy import and_, case, func, select
 
 from events.values import Day
-from lifecycle.records import OPEN, Position
+from lifecycle.state.records import OPEN, Position
+from projections.derived.totals import Move
 from projections.reading.positions import Filter, as_of_query
-from projections.sql import streamed
-from projections.store import Db
-from projections.tables.derived import accounts, positions
-from projections.totals import Move
+from projections.storage.sql import streamed
+from projections.storage.store import Db
+from projections.storage.tables.derived import accounts, positions
 
 
 def positions_of(db: Db, borrower_ids: Sequence[str], day: Day) -> list[Position]:

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 from sqlalchemy import Select, and_, func, select
 
 from events.errors import LoanlifeError, shown
+from events.rows import Row, money
 from events.values import Day, iso, iso_or_none
-from lifecycle.machines import ASSET_CLASSES, NON_PERFORMING, PERFORMING, RESOLUTION_STATES
-from lifecycle.records import CLOSED, OPEN, WRITTEN_OFF, Position
-from projections.links import in_group_of
-from projections.reading.rows import Row, money
-from projections.sql import streamed
-from projections.store import Db
-from projections.tables.derived import accounts, borrowers, positions
+from lifecycle.state.machines import ASSET_CLASSES, NON_PERFORMING, PERFORMING, RESOLUTION_STATES
+from lifecycle.state.records import CLOSED, OPEN, WRITTEN_OFF, Position
+from projections.event_log.merged_ids import in_group_of
+from projections.storage.sql import streamed
+from projections.storage.store import Db
+from projections.storage.tables.derived import accounts, borrowers, positions
 
 _LIVE_PAGE = 500
 _CLASS_GROUPS = {"npa": NON_PERFORMING, "sma": PERFORMING[1:], "performing": PERFORMING}

@@ -5,17 +5,17 @@ from collections.abc import Iterator
 
 from sqlalchemy import func, select
 
+from events.rows import Row, money, ratio
 from events.values import Day, iso
 from lifecycle.arithmetic import add_months
-from lifecycle.machines import ASSET_CLASSES, NON_PERFORMING, PERFORMING
-from lifecycle.records import CLOSED, WRITTEN_OFF
-from projections.reading.rows import Row, money, ratio
+from lifecycle.state.machines import ASSET_CLASSES, NON_PERFORMING, PERFORMING
+from lifecycle.state.records import CLOSED, WRITTEN_OFF
+from projections.derived.roll_rates import month_start
+from projections.derived.totals import BOOK
 from projections.reading.totals import Sums, across, sums
-from projections.rolls import month_start
-from projections.store import Db
-from projections.tables.derived import totals
-from projections.tables.reporting import rolls
-from projections.totals import BOOK
+from projections.storage.store import Db
+from projections.storage.tables.derived import totals
+from projections.storage.tables.reporting import rolls
 
 ROLL_STATES = (*ASSET_CLASSES, CLOSED, WRITTEN_OFF)
 _TREND_MEASURES = ("accounts", "outstanding_paise", "provision_paise")

@@ -6,28 +6,28 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Select, func, select, union
 
-from events.parsing import stored_event
+from events.codec.parsing import stored_event
+from events.rows import Row
 from events.values import Day, Paise
-from lifecycle import checkpoint
-from lifecycle.merging import advance_together
-from lifecycle.records import CLOSED, Alert, Deadline, Fact, History, Position
-from lifecycle.rulebook import Rulebook
-from lifecycle.state import Borrower
-from projections import checkpoints, links, log
+from lifecycle.engine.merging import advance_together
+from lifecycle.rules.rulebook import Rulebook
+from lifecycle.state import checkpoint
+from lifecycle.state.borrower import Borrower
+from lifecycle.state.records import CLOSED, Alert, Deadline, Fact, History, Position
+from projections.event_log import checkpoints, log, merged_ids
 from projections.reading.alerts import alert_row, alerts_query, deadline_row, deadlines_query
 from projections.reading.positions import EVERYTHING, Filter, as_of_query
-from projections.reading.rows import Row
-from projections.sql import batched, select_in, streamed
-from projections.store import Db
-from projections.tables.derived import accounts, alerts, deadlines, facts, positions
-from projections.tables.kept import log as log_table
+from projections.storage.sql import batched, select_in, streamed
+from projections.storage.store import Db
+from projections.storage.tables.derived import accounts, alerts, deadlines, facts, positions
+from projections.storage.tables.kept import log as log_table
 
 _BATCH = 200
 # The id under which an account's borrower is now known.
 _WHO = func.coalesce(positions.c.merged_into, positions.c.borrower_id).label("who")
 
 
-class Known(NamedTuple):
+class LoadedBorrower(NamedTuple):
     """A borrower at a day's end."""
 
     state: Borrower
@@ -79,12 +79,12 @@ def large(db: Db, least_paise: Paise, *days: Day) -> Iterator[str]:
 
 def borrowers(
     db: Db, day: Day, rulebook: Rulebook, ids: Iterable[str], with_history: bool = False
-) -> Iterator[Known]:
+) -> Iterator[LoadedBorrower]:
     """From checkpoints at the last closed day, and by replay for an earlier one. Merged ids come once."""
     use_saved = day == log.closed_through(db) and not with_history
     merged_seen: set[str] = set()
     for batch in batched(ids, _BATCH):
-        groups = [group for group in links.groups(db, batch) if group[0] not in merged_seen]
+        groups = [group for group in merged_ids.groups(db, batch) if group[0] not in merged_seen]
         merged_seen.update(name for group in groups if len(group) > 1 for name in group)
         names = [name for group in groups for name in group]
         saved = checkpoints.load(db, names) if use_saved else {}
@@ -102,7 +102,7 @@ def borrowers(
             for state, _ in runs:
                 if state.merged_into is None:
                     its = [position for position in history if position.account_id in state.accounts]
-                    yield Known(state, titles.get(state.borrower_id, ""), its)
+                    yield LoadedBorrower(state, titles.get(state.borrower_id, ""), its)
 
 
 def _names(db: Db, borrower_ids: Sequence[str]) -> dict[str, str]:

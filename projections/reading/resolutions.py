@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import select
 
+from events.rows import Row, money
 from events.values import Day, Paise, iso, iso_or_none
-from lifecycle.machines import IMPLEMENTED, INVOKED, MONITORING, REQUESTED
-from lifecycle.records import OPEN, Fact, Position, Transition
-from projections.checkpoints import BORROWERS_A_BATCH
+from lifecycle.state.machines import IMPLEMENTED, INVOKED, MONITORING, REQUESTED
+from lifecycle.state.records import OPEN, Fact, Position, Transition
+from projections.event_log.checkpoints import BORROWERS_A_BATCH
 from projections.reading.positions import Filter, as_of_query
-from projections.reading.rows import Row, money
-from projections.sql import batched, streamed
-from projections.store import Db
-from projections.tables.derived import accounts, facts, positions, transitions
+from projections.storage.sql import batched, streamed
+from projections.storage.store import Db
+from projections.storage.tables.derived import accounts, facts, positions, transitions
 
 RUNNING = (REQUESTED, INVOKED, IMPLEMENTED, MONITORING)
 _KINDS = ("resolution_request", "resolution_invocation", "plan", "plan_slipped", "additional_finance")

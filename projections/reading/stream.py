@@ -2,9 +2,9 @@
 
 from sqlalchemy import func, select
 
-from projections.reading.rows import Row, timestamp
-from projections.store import Db
-from projections.tables.stream import outbox, stream_day_ends, stream_partitions
+from events.rows import Row, timestamp
+from projections.storage.store import Db
+from projections.storage.tables.stream import outbox, stream_day_ends, stream_partitions
 
 
 def feed_health(db: Db) -> Row:

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from sqlalchemy import func, select
 
 from events.values import Day
-from projections.store import Db
-from projections.tables.derived import totals
-from projections.totals import BOOK, MEASURES
+from projections.derived.totals import BOOK, MEASURES
+from projections.storage.store import Db
+from projections.storage.tables.derived import totals
 
 # Each measure of the totals table, by name.
 Sums = Counter[str]

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from sqlalchemy import ColumnElement, Executable, func, select, tuple_
 
 from events.errors import LoanlifeError
+from events.rows import Row, money
 from events.values import Day, iso
-from lifecycle.next_slip import WATCH_DAYS, NextSlip
-from lifecycle.records import DIMENSIONS
-from projections.reading.rows import Row, money
-from projections.sql import streamed
-from projections.store import Db
-from projections.tables.reporting import SLIP_MEASURES, next_slips, slip_totals
-from projections.totals import BOOK
+from lifecycle.forecast.next_slip import WATCH_DAYS, NextSlip
+from lifecycle.state.records import DIMENSIONS
+from projections.derived.totals import BOOK
+from projections.storage.sql import streamed
+from projections.storage.store import Db
+from projections.storage.tables.reporting import SLIP_MEASURES, next_slips, slip_totals
 
 
 def _last_day(closed: Day, days: int) -> Day:

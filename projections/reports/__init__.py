@@ -1,20 +1,19 @@
 """The reports, by name."""
 
-from projections.reading.rows import Row
+from events.rows import Row
 from projections.reports import (
     arrears,
     balances,
-    disclosures,
-    exceptions,
+    board_lists,
     expected_loss,
     journal,
     quality,
     recovery_work,
-    regulatory_lists,
     resolutions,
     settlements,
 )
 from projections.reports.base import Report
+from projections.reports.returns import disclosures, regulatory_lists
 
 # As the Reports page groups them.
 SHELVES: dict[str, tuple[Report, ...]] = {
@@ -27,7 +26,7 @@ SHELVES: dict[str, tuple[Report, ...]] = {
     ),
     "Resolution": (*resolutions.REPORTS, *disclosures.REPORTS),
     "Recovery": (*recovery_work.REPORTS, *regulatory_lists.REPORTS),
-    "Overrides, write-offs and settlements": (*exceptions.REPORTS, *settlements.REPORTS),
+    "Overrides, write-offs and settlements": (*board_lists.REPORTS, *settlements.REPORTS),
 }
 RECOVERY_SHELVES: dict[str, tuple[Report, ...]] = {
     "Work lists": recovery_work.REPORTS,

@@ -4,20 +4,20 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from events.errors import LoanlifeError, shown
+from events.rows import Row, money, ratio
 from events.values import iso, iso_or_none
-from lifecycle.records import OPEN, WRITTEN_OFF
-from projections import log
+from lifecycle.state.records import OPEN, WRITTEN_OFF
+from projections.derived.roll_rates import month_start
+from projections.event_log import log
 from projections.reading import portfolio, positions, watch_list
-from projections.reading.rows import Row, money, ratio
 from projections.reading.totals import Sums
-from projections.reports.base import Asked, Report, one_of
-from projections.rolls import month_start
-from projections.store import Db
+from projections.reports.base import Report, ReportRequest, one_of
+from projections.storage.store import Db
 
 _AT_RISK_OVER_DAYS = {"par": 0, "par_30": 30, "par_60": 60, "par_90": 90, "par_180": 180}
 
 
-def special_mention(db: Db, asked: Asked) -> Iterator[Row]:
+def special_mention(db: Db, asked: ReportRequest) -> Iterator[Row]:
     for position in portfolio.special_mention(db, asked.as_of, asked.by):
         yield {
             "as_of": iso(asked.as_of),
@@ -33,7 +33,7 @@ def special_mention(db: Db, asked: Asked) -> Iterator[Row]:
         }
 
 
-def portfolio_at_risk(db: Db, asked: Asked) -> Iterator[Row]:
+def portfolio_at_risk(db: Db, asked: ReportRequest) -> Iterator[Row]:
     if asked.cell is not None:
         yield from _at_risk(db, asked, _AT_RISK_OVER_DAYS[one_of("cell", asked.cell, _AT_RISK_OVER_DAYS)])
         return
@@ -51,7 +51,7 @@ def portfolio_at_risk(db: Db, asked: Asked) -> Iterator[Row]:
         yield row
 
 
-def _at_risk(db: Db, asked: Asked, over_days: int) -> Iterator[Row]:
+def _at_risk(db: Db, asked: ReportRequest, over_days: int) -> Iterator[Row]:
     for position in positions.as_of(db, asked.as_of, asked.only(status=OPEN)):
         if (dpd := position.dpd(asked.as_of)) > over_days:
             paise = position.principal_paise
@@ -65,7 +65,7 @@ def _at_risk(db: Db, asked: Asked, over_days: int) -> Iterator[Row]:
             }
 
 
-def on_time_repayment(db: Db, asked: Asked) -> Iterator[Row]:
+def on_time_repayment(db: Db, asked: ReportRequest) -> Iterator[Row]:
     found: defaultdict[str, Sums] = defaultdict(Counter)
     for position in positions.as_of(db, asked.since - 1, asked.only(status=OPEN)):
         if position.billed_paise:
@@ -96,7 +96,7 @@ def on_time_repayment(db: Db, asked: Asked) -> Iterator[Row]:
         }
 
 
-def slipping(db: Db, asked: Asked) -> Iterator[Row]:
+def slipping(db: Db, asked: ReportRequest) -> Iterator[Row]:
     days = asked.options.get("days", "30")
     if not (days.isascii() and days.isdigit() and len(days) < 10):
         raise LoanlifeError(f"days: should be a whole number, not {shown(days)}")

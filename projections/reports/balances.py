@@ -3,18 +3,18 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from events.rows import Row, money, ratio
 from events.values import Day, Paise, iso, iso_or_none
-from lifecycle.machines import ASSET_CLASSES, NON_PERFORMING, NPA
-from lifecycle.records import OPEN, Position
+from lifecycle.state.machines import ASSET_CLASSES, NON_PERFORMING, NPA
+from lifecycle.state.records import OPEN, Position
+from projections.derived.totals import BOOK, MEASURES, Tally
 from projections.reading import feed, portfolio, positions
-from projections.reading.rows import Row, money, ratio
 from projections.reading.totals import across, sums
-from projections.reports.base import Asked, Report, one_of
-from projections.store import Db
-from projections.totals import BOOK, MEASURES, Tally
+from projections.reports.base import Report, ReportRequest, one_of
+from projections.storage.store import Db
 
 
-def summary(db: Db, asked: Asked) -> Iterator[Row]:
+def summary(db: Db, asked: ReportRequest) -> Iterator[Row]:
     for segment, by_class in sums(db, asked.as_of, by=asked.by).items():
         whole = across(by_class)
         lines = {name: across(by_class, [name]) for name in ASSET_CLASSES} | {"total": whole}
@@ -39,7 +39,7 @@ class Movement(NamedTuple):
     classes: tuple[str, ...]
     measures: dict[str, str]
 
-    def rows(self, db: Db, asked: Asked) -> Iterator[Row]:
+    def rows(self, db: Db, asked: ReportRequest) -> Iterator[Row]:
         if asked.cell is None:
             return self._statement(db, asked)
         column = one_of("cell", asked.cell, ("opening", *self.measures, "closing"))
@@ -47,7 +47,7 @@ class Movement(NamedTuple):
             return _moved(db, asked, self.measures[column])
         return self._held(db, asked, asked.as_of if column == "closing" else asked.since - 1)
 
-    def _statement(self, db: Db, asked: Asked) -> Iterator[Row]:
+    def _statement(self, db: Db, asked: ReportRequest) -> Iterator[Row]:
         # The closing balance is read, not worked out from the movements, so that the two check each other.
         opening = sums(db, asked.since - 1, by=asked.by)
         during = sums(db, asked.as_of, asked.since, asked.by)
@@ -62,13 +62,13 @@ class Movement(NamedTuple):
                 "closing": money(across(closing, self.classes)[self.balance]),
             }
 
-    def _held(self, db: Db, asked: Asked, day: Day) -> Iterator[Row]:
+    def _held(self, db: Db, asked: ReportRequest, day: Day) -> Iterator[Row]:
         for position in positions.as_of(db, day, asked.only(status=OPEN)):
             if position.asset_class in self.classes and (paise := getattr(position, self.balance)):
                 yield _behind(asked, position, day, paise)
 
 
-def _moved(db: Db, asked: Asked, measure: str) -> Iterator[Row]:
+def _moved(db: Db, asked: ReportRequest, measure: str) -> Iterator[Row]:
     index, tally = MEASURES.index(measure), Tally()
     for before, after in portfolio.moves(db, asked.since, asked.as_of, asked.only()):
         if measure.startswith("npa_") and not _touches_npa(before, after):
@@ -83,7 +83,7 @@ def _touches_npa(before: Position | None, after: Position) -> bool:
     return bool(after.written_off_paise) or any(each and each.asset_class in NPA for each in (before, after))
 
 
-def _behind(asked: Asked, position: Position, day: Day, paise: Paise) -> Row:
+def _behind(asked: ReportRequest, position: Position, day: Day, paise: Paise) -> Row:
     return asked.account(position) | {
         "date": iso(day),
         "asset_class": position.asset_class,
@@ -113,7 +113,7 @@ npa_movement = Movement(
 )
 
 
-def npa_borrowers(db: Db, asked: Asked) -> Iterator[Row]:
+def npa_borrowers(db: Db, asked: ReportRequest) -> Iterator[Row]:
     for row in positions.npa_borrowers(db, asked.as_of):
         yield {
             "as_of": iso(asked.as_of),

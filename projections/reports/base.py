@@ -6,12 +6,12 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from events.errors import LoanlifeError, shown
+from events.rows import Row
 from events.values import Day, iso
-from lifecycle.records import DIMENSIONS, Position
-from lifecycle.rulebook import Rulebook
+from lifecycle.rules.rulebook import Rulebook
+from lifecycle.state.records import DIMENSIONS, Position
 from projections.reading.positions import Filter
-from projections.reading.rows import Row
-from projections.store import Db
+from projections.storage.store import Db
 
 _NO_OPTIONS: Mapping[str, str] = MappingProxyType({})
 
@@ -21,7 +21,7 @@ def financial_year_start(day: Day) -> Day:
     return date(when.year - (when.month < 4), 4, 1).toordinal()
 
 
-class Asked(NamedTuple):
+class ReportRequest(NamedTuple):
     """A period from the start of `since` to the end of `as_of`, and a dimension to split it by."""
 
     as_of: Day
@@ -53,7 +53,7 @@ class Asked(NamedTuple):
 class Report(NamedTuple):
     name: str
     title: str
-    rows: Callable[[Db, Asked], Iterable[Row]]
+    rows: Callable[[Db, ReportRequest], Iterable[Row]]
     splits: bool = True  # whether it can be split by branch, product or sector
     drills: bool = False  # whether it takes a cell
     options: Mapping[str, str] = (
@@ -74,7 +74,7 @@ class Report(NamedTuple):
                 known = f"use {', '.join(self.options)}" if self.options else "it takes none"
                 raise LoanlifeError(f"{self.name} has no option {shown(name)}; {known}.")
 
-    def run(self, db: Db, asked: Asked) -> Iterator[Row]:
+    def run(self, db: Db, asked: ReportRequest) -> Iterator[Row]:
         if asked.since > asked.as_of:
             raise LoanlifeError(
                 f"The period starts on {iso(asked.since)}, after its end on {iso(asked.as_of)}."
@@ -90,7 +90,7 @@ def one_of(what: str, value: str, choices: Collection[str]) -> str:
     return value
 
 
-def cell_of(asked: Asked, rows: Collection[str], columns: Collection[str]) -> tuple[str, str]:
+def cell_of(asked: ReportRequest, rows: Collection[str], columns: Collection[str]) -> tuple[str, str]:
     row, _, column = (asked.cell or "").rpartition(":")
     if row not in rows or column not in columns:
         raise LoanlifeError(

@@ -4,14 +4,14 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 
 from events.errors import LoanlifeError
+from events.rows import Row, money
 from events.values import iso
-from lifecycle.expected_loss import STAGES, Assessed, Estimate, assess
-from lifecycle.records import OPEN
+from lifecycle.ecl.staging import STAGES, Assessed, Estimate, assess
+from lifecycle.state.records import OPEN
 from projections.reading.exposures import exposures
-from projections.reading.rows import Row, money
 from projections.reading.totals import Sums
-from projections.reports.base import Asked, Report, cell_of
-from projections.store import Db
+from projections.reports.base import Report, ReportRequest, cell_of
+from projections.storage.store import Db
 
 TOTAL = "total"
 _STAGE_COLUMNS = (*map(str, STAGES), TOTAL)
@@ -20,7 +20,7 @@ _NO_ESTIMATE = Estimate()
 Estimates = Callable[[str], Estimate | None]
 
 
-def expected_loss(db: Db, asked: Asked, estimates: Estimates | None = None) -> Iterator[Row]:
+def expected_loss(db: Db, asked: ReportRequest, estimates: Estimates | None = None) -> Iterator[Row]:
     products = asked.rulebook.on(asked.as_of).ecl.products
     if not products:
         raise LoanlifeError(f"Rulebook {asked.rulebook.name} has no floors of expected credit loss.")
@@ -43,7 +43,7 @@ def expected_loss(db: Db, asked: Asked, estimates: Estimates | None = None) -> I
     )
 
 
-def _account(asked: Asked, each: Assessed) -> Row:
+def _account(asked: ReportRequest, each: Assessed) -> Row:
     position = each.position
     return asked.account(position) | {
         "ecl_product": each.product,
@@ -60,7 +60,7 @@ def _account(asked: Asked, each: Assessed) -> Row:
     }
 
 
-def _by_product(asked: Asked, assessed: Iterable[Assessed], estimated: bool) -> Iterator[Row]:
+def _by_product(asked: ReportRequest, assessed: Iterable[Assessed], estimated: bool) -> Iterator[Row]:
     segments: defaultdict[str, defaultdict[tuple[str, str], Sums]] = defaultdict(lambda: defaultdict(Counter))
     for each in assessed:
         position = each.position

@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from events.rows import Row, money
 from events.values import Day, Paise, iso
 from lifecycle.arithmetic import add_months
-from lifecycle.reporting_rules import LedgerAccount
-from projections import journal
-from projections.reading.rows import Row, money
-from projections.reports.base import Asked, Report, one_of
-from projections.rolls import month_start
-from projections.store import Db
+from lifecycle.rules.reporting import LedgerAccount
+from projections.derived import journal
+from projections.derived.roll_rates import month_start
+from projections.reports.base import Report, ReportRequest, one_of
+from projections.storage.store import Db
 
 
 class Posting(NamedTuple):
@@ -59,7 +59,7 @@ POSTINGS = {
 _BASES = {"posted": journal.posted, "restated": journal.restated}
 
 
-def entries(db: Db, asked: Asked) -> Iterator[Row]:
+def entries(db: Db, asked: ReportRequest) -> Iterator[Row]:
     read = _BASES[one_of("basis", asked.options.get("basis", "posted"), _BASES)]
     start = asked.since
     while start <= asked.as_of:  # a month at a time, so that a long period takes no more memory
@@ -70,7 +70,9 @@ def entries(db: Db, asked: Asked) -> Iterator[Row]:
         start = end + 1
 
 
-def _voucher(asked: Asked, day: Day, value_day: Day, segment: str, entry: str, paise: Paise) -> Iterator[Row]:
+def _voucher(
+    asked: ReportRequest, day: Day, value_day: Day, segment: str, entry: str, paise: Paise
+) -> Iterator[Row]:
     posting, codes = POSTINGS[entry], asked.rulebook.on(day).journal.codes
     accounts = (posting.debit, posting.credit) if paise > 0 else (posting.credit, posting.debit)
     narration = posting.narration if paise > 0 else posting.when_negative

@@ -2,29 +2,29 @@
 
 from collections.abc import Iterator
 
+from events.rows import Row, money
 from events.values import iso
-from lifecycle.machines import ASSET_CLASSES
-from lifecycle.records import OPEN
-from projections.checkpoints import BORROWERS_A_BATCH
+from lifecycle.state.machines import ASSET_CLASSES
+from lifecycle.state.records import OPEN
+from projections.derived.roll_rates import month_start, state_of
+from projections.event_log.checkpoints import BORROWERS_A_BATCH
 from projections.reading import portfolio, positions, quality
-from projections.reading.rows import Row, money
-from projections.reports.base import Asked, Report, cell_of
-from projections.rolls import month_start, state_of
-from projections.sql import batched
-from projections.store import Db
+from projections.reports.base import Report, ReportRequest, cell_of
+from projections.storage.sql import batched
+from projections.storage.store import Db
 
 
-def npa(db: Db, asked: Asked) -> Iterator[Row]:
+def npa(db: Db, asked: ReportRequest) -> Iterator[Row]:
     for segment, figures in quality.npa(db, asked.as_of, asked.by).items():
         yield {"as_of": iso(asked.as_of), **asked.segment(segment), **figures}
 
 
-def trend(db: Db, asked: Asked) -> Iterator[Row]:
+def trend(db: Db, asked: ReportRequest) -> Iterator[Row]:
     for segment, row in quality.trends(db, asked.since, asked.as_of, asked.by):
         yield {"as_of": row["as_of"], **asked.segment(segment), **row}
 
 
-def roll_rates(db: Db, asked: Asked) -> Iterator[Row]:
+def roll_rates(db: Db, asked: ReportRequest) -> Iterator[Row]:
     if asked.cell is not None:
         yield from _rolled(db, asked)
         return
@@ -34,7 +34,7 @@ def roll_rates(db: Db, asked: Asked) -> Iterator[Row]:
                 yield {"from": row["from"], "as_of": row["as_of"], **asked.segment(segment), **row}
 
 
-def _rolled(db: Db, asked: Asked) -> Iterator[Row]:
+def _rolled(db: Db, asked: ReportRequest) -> Iterator[Row]:
     """The accounts behind one roll, in the month of `as_of`."""
     from_class, to_state = cell_of(asked, ASSET_CLASSES, quality.ROLL_STATES)
     only = asked.only(asset_class=from_class, status=OPEN)

@@ -2,36 +2,36 @@
 
 from collections.abc import Iterable, Iterator
 
+from events.rows import Row, money
 from events.values import Day, iso, iso_or_none
 from lifecycle.arithmetic import add_months
-from lifecycle.machines import SMA_2
-from lifecycle.records import OPEN, History
-from lifecycle.recovery import limitation, marks
+from lifecycle.borrower_day import BorrowerDay
+from lifecycle.recovery import designations, limitation
 from lifecycle.recovery.debts import dues_paise, exposure_paise, is_msme, owing
-from lifecycle.recovery.rules import FOLLOW_UP, LIMITATION
-from lifecycle.recovery.state import RecoveryCase
-from lifecycle.state import Account, Borrower
-from lifecycle.today import Today
+from lifecycle.rules.recovery import FOLLOW_UP, LIMITATION
+from lifecycle.state.borrower import Account, Borrower
+from lifecycle.state.machines import SMA_2
+from lifecycle.state.records import OPEN, History
+from lifecycle.state.recovery import RecoveryCase
 from projections.reading import recovery
 from projections.reading.positions import Filter
-from projections.reading.recovery import Known
-from projections.reading.rows import Row, money
-from projections.reports.base import Asked, Report, one_of
-from projections.reports.regulatory_lists import borrower_row
-from projections.store import Db
+from projections.reading.recovery import LoadedBorrower
+from projections.reports.base import Report, ReportRequest, one_of
+from projections.reports.returns.regulatory_lists import borrower_row
+from projections.storage.store import Db
 
 _NPA = Filter(asset_class="npa")
 
 
-def _known(db: Db, asked: Asked, ids: Iterable[str]) -> Iterator[Known]:
+def _known(db: Db, asked: ReportRequest, ids: Iterable[str]) -> Iterator[LoadedBorrower]:
     return recovery.borrowers(db, asked.as_of, asked.rulebook, ids)
 
 
-def _npas(db: Db, asked: Asked) -> Iterator[Known]:
+def _npas(db: Db, asked: ReportRequest) -> Iterator[LoadedBorrower]:
     return _known(db, asked, recovery.with_accounts(db, asked.as_of, only=_NPA))
 
 
-def _row(asked: Asked, known: Known, account: Account) -> Row:
+def _row(asked: ReportRequest, known: LoadedBorrower, account: Account) -> Row:
     return {
         "as_of": iso(asked.as_of),
         **asked.segment(getattr(account, asked.by) if asked.by else ""),
@@ -47,7 +47,7 @@ def _cases(borrower: Borrower, process: str, account_id: str | None = None) -> l
     return [case for case in cases if (case.process, case.account_id) == (process, account_id)]
 
 
-def cases(db: Db, asked: Asked) -> Iterator[Row]:
+def cases(db: Db, asked: ReportRequest) -> Iterator[Row]:
     day, processes = asked.as_of, asked.rulebook.on(asked.as_of).recovery.processes
     only = (
         one_of("process", asked.options["process"], sorted(processes)) if "process" in asked.options else None
@@ -86,7 +86,7 @@ def cases(db: Db, asked: Asked) -> Iterator[Row]:
             }
 
 
-def follow_up(db: Db, asked: Asked) -> Iterator[Row]:
+def follow_up(db: Db, asked: ReportRequest) -> Iterator[Row]:
     day, rules = asked.as_of, asked.rulebook.on(asked.as_of).recovery
     ladder = rules.processes[FOLLOW_UP].clocks if FOLLOW_UP in rules.processes else {}
     for known in _known(db, asked, recovery.overdue(db, day)):
@@ -116,12 +116,12 @@ def follow_up(db: Db, asked: Asked) -> Iterator[Row]:
             }
 
 
-def limitation_dates(db: Db, asked: Asked) -> Iterator[Row]:
+def limitation_dates(db: Db, asked: ReportRequest) -> Iterator[Row]:
     day = asked.as_of
     for known in _known(db, asked, recovery.with_accounts(db, day, only=_NPA, or_cases=True)):
-        today = Today(known.state, day, (), asked.rulebook, History())
+        today = BorrowerDay(known.state, day, (), asked.rulebook, History())
         if known.state.recovery:
-            marks.give_back_paused_days(today, known.state.recovery)
+            designations.give_back_paused_days(today, known.state.recovery)
         for account in owing(known.state):
             listed = account.is_npa or _cases(known.state, LIMITATION, account.account_id)
             if listed and (last_day := limitation.last_day(today, account)):
@@ -134,7 +134,7 @@ def limitation_dates(db: Db, asked: Asked) -> Iterator[Row]:
                 }
 
 
-def revaluation(db: Db, asked: Asked) -> Iterator[Row]:
+def revaluation(db: Db, asked: ReportRequest) -> Iterator[Row]:
     months = asked.rulebook.on(asked.as_of).recovery.lists.revaluation_months
     for known in _npas(db, asked):
         for account in owing(known.state):
@@ -156,7 +156,7 @@ def revaluation(db: Db, asked: Asked) -> Iterator[Row]:
                 }
 
 
-def early_warnings(db: Db, asked: Asked) -> Iterator[Row]:
+def early_warnings(db: Db, asked: ReportRequest) -> Iterator[Row]:
     day, signal_days = asked.as_of, asked.rulebook.on(asked.as_of).recovery.lists.signal_days
     for known in _known(db, asked, recovery.overdue(db, day, list(signal_days), or_cases=True)):
         signals: list[tuple[Day, str, str | None]] = [
@@ -174,7 +174,7 @@ def early_warnings(db: Db, asked: Asked) -> Iterator[Row]:
             yield {**borrower_row(known, day), "account_id": account_id, "signal": name, "since": iso(since)}
 
 
-def msme_referrals(db: Db, asked: Asked) -> Iterator[Row]:
+def msme_referrals(db: Db, asked: ReportRequest) -> Iterator[Row]:
     day, lists = asked.as_of, asked.rulebook.on(asked.as_of).recovery.lists
     for known in _known(db, asked, recovery.with_accounts(db, day, only=Filter(asset_class=SMA_2))):
         state, exposure = known.state, exposure_paise(known.state)
@@ -190,15 +190,15 @@ def msme_referrals(db: Db, asked: Asked) -> Iterator[Row]:
             }
 
 
-def _died_young(asked: Asked, account: Account) -> bool:
+def is_quick_mortality(asked: ReportRequest, account: Account) -> bool:
     months = asked.rulebook.on(asked.as_of).recovery.lists.quick_mortality_months
     return account.sanctioned_on <= (account.npa_date or 0) <= add_months(account.sanctioned_on, months)
 
 
-def quick_mortality(db: Db, asked: Asked) -> Iterator[Row]:
+def quick_mortality(db: Db, asked: ReportRequest) -> Iterator[Row]:
     for known in _npas(db, asked):
         for account in owing(known.state):
-            if account.npa_date and _died_young(asked, account):
+            if account.npa_date and is_quick_mortality(asked, account):
                 yield {
                     **_row(asked, known, account),
                     "sanctioned_on": iso(account.sanctioned_on),
@@ -209,14 +209,14 @@ def quick_mortality(db: Db, asked: Asked) -> Iterator[Row]:
                 }
 
 
-def staff_accountability(db: Db, asked: Asked) -> Iterator[Row]:
+def staff_accountability(db: Db, asked: ReportRequest) -> Iterator[Row]:
     day, least = asked.as_of, asked.rulebook.on(asked.as_of).recovery.lists.accountability_exposure
     for known in _npas(db, asked):
         state, accounts = known.state, [each for each in owing(known.state) if each.npa_date]
         since = min((each.npa_date or day for each in accounts), default=day)
         reviews = [case for case in _cases(state, "staff_accountability") if (case.ended_on or day) >= since]
         # Microfinance is examined by cluster, and not loan by loan.
-        quick = any(_died_young(asked, each) and each.sector != "microfinance" for each in accounts)
+        quick = any(is_quick_mortality(asked, each) and each.sector != "microfinance" for each in accounts)
         large = sum(dues_paise(each) + each.non_fund_paise for each in owing(state)) >= least
         grounds = [name for name, met in (("quick mortality", quick), ("size", large)) if met]
         if accounts and grounds and not any(case.ended_on for case in reviews):

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+from events.rows import Row, money
 from events.values import iso
-from lifecycle.machines import (
+from lifecycle.state.machines import (
     COMPLETED,
     DECLINED,
     IMPLEMENTED,
@@ -13,12 +14,11 @@ from lifecycle.machines import (
     REQUESTED,
     RESTRUCTURED,
 )
-from lifecycle.records import CLOSED, OPEN, Transition
+from lifecycle.state.records import CLOSED, OPEN, Transition
 from projections.reading.resolutions import Trail, running, trails
-from projections.reading.rows import Row, money
-from projections.reports.base import Asked, Report
+from projections.reports.base import Report, ReportRequest
 from projections.reports.tallies import TOTAL, Entry, Layout, tabulate, with_total
-from projections.store import Db
+from projections.storage.store import Db
 
 _NO_FRAMEWORK = "none"
 _ARRIVALS = (DECLINED, INELIGIBLE, INVOKED, IMPLEMENTED, LAPSED, RESTRUCTURED, COMPLETED)
@@ -26,7 +26,7 @@ _DECISIONS = ("decided_in_time", "decided_late", "awaiting_decision", "decision_
 _PIPELINE = ("requests", *_DECISIONS, *_ARRIVALS, "slipped")
 
 
-def pipeline(db: Db, asked: Asked) -> Iterator[Row]:
+def pipeline(db: Db, asked: ReportRequest) -> Iterator[Row]:
     entries = (
         entry
         for borrower in trails(db, asked.as_of, with_plans_only=False)
@@ -38,7 +38,7 @@ def pipeline(db: Db, asked: Asked) -> Iterator[Row]:
     return tabulate(asked, Layout(rows, _PIPELINE, _PIPELINE), entries)
 
 
-def _steps(asked: Asked, trail: Trail) -> Iterator[tuple[str | None, str]]:
+def _steps(asked: ReportRequest, trail: Trail) -> Iterator[tuple[str | None, str]]:
     moves = trail.moves
     for number, move in enumerate(moves):
         if move.day < asked.since:
@@ -57,14 +57,14 @@ def _steps(asked: Asked, trail: Trail) -> Iterator[tuple[str | None, str]]:
     )
 
 
-def _decision(asked: Asked, request: Transition, following: list[Transition]) -> str:
+def _decision(asked: ReportRequest, request: Transition, following: list[Transition]) -> str:
     last = request.day + asked.rulebook.on(request.day).frameworks[request.framework or ""].decision_days
     if following:
         return "decided_in_time" if following[0].day <= last else "decided_late"
     return "awaiting_decision" if asked.as_of <= last else "decision_overdue"
 
 
-def plans(db: Db, asked: Asked) -> Iterator[Row]:
+def plans(db: Db, asked: ReportRequest) -> Iterator[Row]:
     for trail in (trail for borrower in trails(db, asked.as_of) for trail in borrower):
         now = trail.positions[-1]
         for plan in trail.of_kind("plan"):
@@ -84,7 +84,7 @@ def plans(db: Db, asked: Asked) -> Iterator[Row]:
                 }
 
 
-def bureau_status(db: Db, asked: Asked) -> Iterator[Row]:
+def bureau_status(db: Db, asked: ReportRequest) -> Iterator[Row]:
     """Every account with a plan, until the period in which it closes."""
     frameworks = asked.rulebook.on(asked.as_of).frameworks
     for trail in (trail for borrower in trails(db, asked.as_of) for trail in borrower):

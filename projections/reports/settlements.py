@@ -3,18 +3,18 @@
 from collections.abc import Iterator
 from typing import Any
 
+from events.rows import Row, money
 from events.values import iso
-from lifecycle.records import Fact
 from lifecycle.recovery.offers import Amounts
+from lifecycle.state.records import Fact
 from projections.reading import recovery
-from projections.reading.rows import Row, money
-from projections.reports.base import Asked, Report
-from projections.store import Db
+from projections.reports.base import Report, ReportRequest
+from projections.storage.store import Db
 
 _SETTLEMENT = ("settlement_agreed", "settlement_payment", "settlement_ended")
 
 
-def _start(asked: Asked, fact: Fact, date_field: str) -> Row:
+def _start(asked: ReportRequest, fact: Fact, date_field: str) -> Row:
     return {
         "as_of": iso(asked.as_of),
         "account_id": fact.account_id,
@@ -23,7 +23,7 @@ def _start(asked: Asked, fact: Fact, date_field: str) -> Row:
     }
 
 
-def _stories(db: Db, asked: Asked) -> Iterator[list[tuple[Fact, dict[str, Any]]]]:
+def _stories(db: Db, asked: ReportRequest) -> Iterator[list[tuple[Fact, dict[str, Any]]]]:
     """The facts of one settlement at a time."""
     story: list[tuple[Fact, dict[str, Any]]] = []
     for fact, details in recovery.facts_of(db, _SETTLEMENT, asked.as_of):
@@ -35,7 +35,7 @@ def _stories(db: Db, asked: Asked) -> Iterator[list[tuple[Fact, dict[str, Any]]]
         yield story
 
 
-def settlements(db: Db, asked: Asked) -> Iterator[Row]:
+def settlements(db: Db, asked: ReportRequest) -> Iterator[Row]:
     """Those still running, and those that ended in the period."""
     for story in _stories(db, asked):
         (agreed, terms), (last, end) = story[0], story[-1]
@@ -65,7 +65,7 @@ def settlements(db: Db, asked: Asked) -> Iterator[Row]:
         }
 
 
-def write_offs(db: Db, asked: Asked) -> Iterator[Row]:
+def write_offs(db: Db, asked: ReportRequest) -> Iterator[Row]:
     for fact, details in recovery.facts_of(db, ("write_off", "recovery"), asked.as_of, asked.since):
         is_recovery = fact.kind == "recovery"
         yield {
@@ -76,7 +76,7 @@ def write_offs(db: Db, asked: Asked) -> Iterator[Row]:
         }
 
 
-def npa_sales(db: Db, asked: Asked) -> Iterator[Row]:
+def npa_sales(db: Db, asked: ReportRequest) -> Iterator[Row]:
     for fact, sale in recovery.facts_of(db, ("npa_sold",), asked.as_of, asked.since):
         net = sale["advance_paise"] - sale["provision_paise"]
         yield {

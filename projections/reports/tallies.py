@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
+from events.rows import Row, money
 from events.values import Day, iso
-from lifecycle.records import Position
-from projections.reading.rows import Row, money
-from projections.reports.base import Asked, cell_of
+from lifecycle.state.records import Position
+from projections.reports.base import ReportRequest, cell_of
 
 TOTAL = "total"
 
@@ -28,7 +28,7 @@ class Layout(NamedTuple):
     grows: bool = False  # whether the entries name further rows
 
 
-def tabulate(asked: Asked, layout: Layout, entries: Iterable[Entry]) -> Iterator[Row]:
+def tabulate(asked: ReportRequest, layout: Layout, entries: Iterable[Entry]) -> Iterator[Row]:
     if asked.cell is not None:
         yield from _behind(asked, layout, entries)
         return
@@ -48,7 +48,7 @@ def tabulate(asked: Asked, layout: Layout, entries: Iterable[Entry]) -> Iterator
             }
 
 
-def _behind(asked: Asked, layout: Layout, entries: Iterable[Entry]) -> Iterator[Row]:
+def _behind(asked: ReportRequest, layout: Layout, entries: Iterable[Entry]) -> Iterator[Row]:
     named = [(asked.cell or "").rpartition(":")[0]] if layout.grows else []
     row, column = cell_of(asked, [*layout.rows, *filter(None, named)], layout.columns)
     for entry in entries:

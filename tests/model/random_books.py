@@ -2,7 +2,7 @@
 
 from tests.model.random_facilities import VariedAccount
 from tests.model.random_resolutions import WindowBorrower
-from tests.story import days_after, due, months_after
+from tests.support.story import days_after, due, months_after
 
 START = "2020-10-01"
 SECTORS = ["other", "other", "housing", "farm", "cre", "micro_small"]

@@ -1,6 +1,6 @@
 """Random accounts of every facility, with the events that only some have, and a few that do not fit."""
 
-from tests.story import days_after, due, months_after
+from tests.support.story import days_after, due, months_after
 
 FACILITIES = (
     ["term_loan"] * 4 + ["cash_credit"] * 2 + ["overdraft", "credit_card", "bill", "crop_loan", "non_fund"]

@@ -1,6 +1,6 @@
 """A random borrower around one framework's window, with its steps crowded onto the last days."""
 
-from tests.story import days_after, due, months_after
+from tests.support.story import days_after, due, months_after
 
 CRORE = 10**7
 LENDERS = {"Us": 30, "Bela": 30, "Neem": 15, "Mahua": 15, "Tulsi": 10}

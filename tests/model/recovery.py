@@ -8,10 +8,10 @@ from fractions import Fraction
 from functools import cache
 from types import SimpleNamespace
 
-from lifecycle.rulebook import load_rulebook
+from lifecycle.rules.rulebook import load_rulebook
 from tests.model.money import add_months, day_of, paise
 from tests.model.recovery_processes import MARKS, PROCESSES
-from tests.story import days_after
+from tests.support.story import days_after
 
 KINDS = ["recovery_step", "settlement_cancelled", "settlement_agreed", "npa_sold"]
 ONE_DAY = timedelta(1)

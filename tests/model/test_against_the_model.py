@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from handlers import Book
 from tests.model import daily
 from tests.model.random_books import START, RandomBook
-from tests.story import days_after
+from tests.support.story import days_after
 
 LAST_DAY = 1100
 

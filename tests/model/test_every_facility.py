@@ -8,19 +8,19 @@ from typing import get_args
 
 import pytest
 
+from events.codec.parsing import Received, parse_fields
 from events.models import EVENT_TYPES
 from events.models.servicing import Facility
-from events.parsing import Received, parse_fields
 from events.values import iso, to_day
-from lifecycle import checkpoint
-from lifecycle.rulebook import built_in_names, load_rulebook
-from lifecycle.state import Borrower
-from lifecycle.step import advance, by_day
+from lifecycle.engine.step import advance, by_day
+from lifecycle.rules.rulebook import built_in_names, load_rulebook
+from lifecycle.state import checkpoint
+from lifecycle.state.borrower import Borrower
 from projections.reading.positions import position_row
 from tests.model import daily
 from tests.model.random_books import START, RandomBook
 from tests.model.rulebooks import RULEBOOKS
-from tests.story import days_after
+from tests.support.story import days_after
 
 # The base layer's threshold falls, and the project norms change, in the years after this.
 LATER = "2024-01-01"

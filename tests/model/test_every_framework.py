@@ -5,8 +5,8 @@ from random import Random
 
 import pytest
 
-from lifecycle.machines import RESOLUTION_STATES
-from lifecycle.rulebook import load_rulebook
+from lifecycle.rules.rulebook import load_rulebook
+from lifecycle.state.machines import RESOLUTION_STATES
 from tests.model.random_books import START, RandomBook
 from tests.model.rulebooks import BANK
 from tests.model.test_every_facility import assert_same_as_the_model, histories

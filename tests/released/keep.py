@@ -7,10 +7,11 @@ from datetime import UTC, datetime
 from pathlib import Path
 from random import Random
 
-from handlers import Book, overrides
+from handlers import Book
 from handlers.access import Actor, tokens, users
-from handlers.stream.relay import republish
-from projections.copying import copy_book
+from handlers.commands import overrides
+from handlers.feed.relay import republish
+from projections.storage.backup import copy_book
 from tests.released import surface
 from tests.simulator import world
 

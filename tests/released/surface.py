@@ -8,10 +8,10 @@ from typer.main import get_command
 
 import handlers
 from events.models import EVENT_TYPES
-from events.notices import NOTICE_TYPES
+from events.models.notices import NOTICE_TYPES
 from handlers.cli import load_commands
 from handlers.cli.app import app
-from handlers.ingest import Ingested
+from handlers.ingest.batches import Ingested
 from handlers.web.app import all_routes
 from projections.reports import REPORTS
 

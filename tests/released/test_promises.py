@@ -9,9 +9,9 @@ import pytest
 
 from handlers import Book
 from handlers.access import tokens, users
-from handlers.stream.relay import relay
-from projections.copying import copy_book
-from projections.store import MIGRATIONS
+from handlers.feed.relay import relay
+from projections.storage.backup import copy_book
+from projections.storage.store import MIGRATIONS
 from tests.released import keep, surface
 
 KEPT = sorted(path.name.removesuffix(".db.gz") for path in keep.HERE.glob("book-*.db.gz"))

@@ -4,10 +4,13 @@ from collections import Counter
 from datetime import date
 
 from handlers.book import classified
+from tests.handlers.stream.listener import assert_same_figures
 from tests.model.test_against_the_model import assert_totals_equal_positions
-from tests.reports.test_reconciliation import assert_movements_reconcile, assert_the_journal_reconciles
+from tests.projections.reports.test_reconciliation import (
+    assert_movements_reconcile,
+    assert_the_journal_reconciles,
+)
 from tests.simulator.world import FIRST_DAY, LAST_DAY
-from tests.stream.listener import assert_same_figures
 
 _NPA_NEAR_FROM_DPD = 76
 _WINDOW_ALERT_DAYS = 30

@@ -4,17 +4,17 @@ from contextlib import closing
 from datetime import UTC, datetime
 from random import Random
 
-from handlers.collector import spare_the_collector
+from handlers.runtime.gc_tuning import defer_gc
 from tests.model.random_books import START
 from tests.simulator import audit, world
 from tests.simulator.site import Site
-from tests.story import days_after
+from tests.support.story import days_after
 
 _CLOSES = 3
 _LATE_DAYS = (0,) * 40 + (-60, 3, 20, 120, 900)
 
 
-@spare_the_collector()
+@defer_gc()
 def simulate(seed, location):
     """Raises AssertionError where the book went wrong. Returns how many failures it lived through."""
     random = Random(seed)

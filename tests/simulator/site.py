@@ -8,10 +8,10 @@ import json
 from sqlalchemy import event as engine_events
 
 from events.errors import StoreError
-from events.notices import REJECTS
+from events.models.notices import REJECTS
 from examples.risk_dashboard import View
 from handlers import Book
-from handlers.stream import intake, provisional, relay
+from handlers.feed import intake, provisional, relay
 
 PARTITIONS = 3
 WORKERS = 3

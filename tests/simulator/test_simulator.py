@@ -2,9 +2,9 @@ from random import Random
 
 import pytest
 
-from handlers.stream import relay
-from lifecycle.today import Today
-from projections import totals
+from handlers.feed import relay
+from lifecycle.borrower_day import BorrowerDay
+from projections.derived import totals
 from projections.notices import outbox
 from tests.simulator import world
 from tests.simulator.run import simulate
@@ -27,8 +27,8 @@ def test_each_seed_has_every_facility_framework_and_process(seed):
 
 def a_borrower_wakes_a_day_late(patch):
     """The book agrees with itself, so only the independent model can see this."""
-    reached = Today.reached
-    patch.setattr(Today, "reached", lambda today, day: reached(today, day + (day > today.day + 25)))
+    reached = BorrowerDay.reached
+    patch.setattr(BorrowerDay, "reached", lambda today, day: reached(today, day + (day > today.day + 25)))
 
 
 def a_correction_leaves_the_old_figures_in_the_totals(patch):

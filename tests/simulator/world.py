@@ -10,7 +10,7 @@ from tests.model.random_facilities import FACILITIES
 from tests.model.random_resolutions import WINDOWS
 from tests.model.recovery import add_random_recovery
 from tests.model.recovery_processes import PROCESSES
-from tests.story import days_after
+from tests.support.story import days_after
 
 EVERYTHING = frozenset((*FACILITIES, *WINDOWS, *PROCESSES))
 # The latest framework opens years after the others, so its borrowers live in an era of their own.

@@ -2,26 +2,26 @@
 
 from starlette.responses import JSONResponse, Response
 
+from events.codec.parsing import event_adapter
 from events.models import EVENT_TYPES
-from events.parsing import event_adapter
 from handlers.access import EVERY_ROLE
 from handlers.web.openapi import SCHEMAS, Schema, named
 from handlers.web.rendering import render
+from handlers.web.request import WebRequest
 from handlers.web.routes import page
-from handlers.web.visit import Visit
 
 
 @page("/openapi.json", EVERY_ROLE, needs_a_day=False)
-def openapi(visit: Visit) -> Response:
-    return JSONResponse(_document(visit))
+def openapi(request: WebRequest) -> Response:
+    return JSONResponse(_document(request))
 
 
 @page("/docs", EVERY_ROLE, menu=(95, "API"), needs_a_day=False)
-def docs(visit: Visit) -> Response:
-    return render(visit, "api_docs.html", document=_document(visit), revision=None)
+def docs(request: WebRequest) -> Response:
+    return render(request, "api_docs.html", document=_document(request), revision=None)
 
 
-def _document(visit: Visit) -> Schema:
+def _document(request: WebRequest) -> Schema:
     event = event_adapter().json_schema(ref_template=named("{model}")["$ref"])
     models = event.pop("$defs")
     own = {model.__name__ for model in EVENT_TYPES.values() if model.internal}
@@ -32,4 +32,4 @@ def _document(visit: Visit) -> Schema:
         | {"Event": {"oneOf": public}},
         "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
     }
-    return {**visit.request.app.openapi(), "components": components}
+    return {**request.http.app.openapi(), "components": components}

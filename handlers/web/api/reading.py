@@ -4,15 +4,15 @@ from starlette.responses import JSONResponse, Response
 
 from events.errors import LoanlifeError
 from events.values import iso_or_none
-from handlers.explain import explain
+from handlers.queries.explain import explain
 from handlers.web import listings, records
 from handlers.web.downloads import FORMATS, download
 from handlers.web.openapi import Schema, endpoint, many, named, paged, record
 from handlers.web.paging import MOST_ROWS, Page, Paging, by_position
-from handlers.web.visit import Visit
+from handlers.web.request import WebRequest
 from projections.reading import quality
 from projections.reports import REPORTS, catalogue
-from projections.reports.base import Asked
+from projections.reports.base import ReportRequest
 
 _ROWS = 100
 _PAGING = ("as_of", "limit", "cursor")
@@ -26,19 +26,23 @@ def _page(found: Page) -> Response:
 
 
 @endpoint("summary", "/summary", named("Summary"), ("as_of",))
-def summary(visit: Visit) -> Response:
+def summary(request: WebRequest) -> Response:
     """The book's totals, and the book by class."""
-    day = visit.day
-    classes = list(REPORTS["summary"].run(visit.db, Asked(day, day, None, visit.rulebook))) if day else []
+    day = request.day
+    classes = (
+        list(REPORTS["summary"].run(request.db, ReportRequest(day, day, None, request.rulebook)))
+        if day
+        else []
+    )
     return JSONResponse(
-        {"as_of": iso_or_none(day or None), **quality.npa(visit.db, day)[""], "classes": classes}
+        {"as_of": iso_or_none(day or None), **quality.npa(request.db, day)[""], "classes": classes}
     )
 
 
 @endpoint("accounts", "/accounts", paged(named("Position")), (*_PAGING, "live", *listings.ACCOUNT_FILTERS))
-def accounts(visit: Visit) -> Response:
+def accounts(request: WebRequest) -> Response:
     """Positions, in the order of account ids."""
-    return _page(listings.accounts(visit, _ROWS))
+    return _page(listings.accounts(request, _ROWS))
 
 
 @endpoint(
@@ -47,37 +51,37 @@ def accounts(visit: Visit) -> Response:
     {"allOf": [named("Position"), record(timeline=many(named("Step")))]},
     ("as_of", "live"),
 )
-def account(visit: Visit) -> Response:
+def account(request: WebRequest) -> Response:
     """One account's position, and its timeline as `loanlife explain` gives it."""
-    account_id = visit.in_path("account_id")
-    row = listings.account(visit, account_id)
+    account_id = request.in_path("account_id")
+    row = listings.account(request, account_id)
     return JSONResponse(
-        row | {"timeline": explain(visit.db, account_id, listings.shown_day(visit), visit.rulebook)}
+        row | {"timeline": explain(request.db, account_id, listings.shown_day(request), request.rulebook)}
     )
 
 
 @endpoint("borrower", "/borrowers/{borrower_id:path}", named("Borrower"), ("as_of", "live"))
-def borrower(visit: Visit) -> Response:
+def borrower(request: WebRequest) -> Response:
     """One borrower, with its accounts, transitions, open alerts and deadlines."""
-    return JSONResponse(records.borrower(visit, visit.in_path("borrower_id")))
+    return JSONResponse(records.borrower(request, request.in_path("borrower_id")))
 
 
 @endpoint("alerts", "/alerts", paged(named("Alert")), (*_PAGING, *listings.ALERT_FILTERS, "acknowledged"))
-def alerts(visit: Visit) -> Response:
+def alerts(request: WebRequest) -> Response:
     """Open alerts, the most urgent first."""
-    found = listings.open_alerts(visit, _ROWS)
+    found = listings.open_alerts(request, _ROWS)
     rows = [{name: row[name] for name in row if name not in _ACKNOWLEDGEMENT} for row in found.items]
     return _page(Page(rows, found.next))
 
 
 @endpoint("deadlines", "/deadlines", paged(named("Deadline")), (*_PAGING, *listings.DEADLINE_FILTERS, "days"))
-def deadlines(visit: Visit) -> Response:
+def deadlines(request: WebRequest) -> Response:
     """Running clocks, the soonest first."""
-    return _page(listings.deadlines(visit, _ROWS))
+    return _page(listings.deadlines(request, _ROWS))
 
 
 @endpoint("reports", "/reports", paged(_ANY_ROW))
-def reports(_: Visit) -> Response:
+def reports(_: WebRequest) -> Response:
     """Every report's name, title and options."""
     return _page(Page(catalogue(), None))
 
@@ -89,22 +93,22 @@ def reports(_: Visit) -> Response:
     (*_PAGING, *listings.REPORT_PARAMETERS, "format", *_REPORT_OPTIONS),
     lane="slow",
 )
-def report(visit: Visit) -> Response:
+def report(request: WebRequest) -> Response:
     """A report's rows, as `loanlife report` gives them.
 
     Each page runs the report again, so take a long one whole with `format`.
     """
-    wanted = listings.report_named(visit.in_path("name"))
-    wanted.check(None, None, None, visit.given(*_REPORT_OPTIONS))
-    if form := visit.choice("format", FORMATS):
-        if visit.given("limit", "cursor"):
+    wanted = listings.report_named(request.in_path("name"))
+    wanted.check(None, None, None, request.given(*_REPORT_OPTIONS))
+    if form := request.choice("format", FORMATS):
+        if request.given("limit", "cursor"):
             raise LoanlifeError("format: a file holds the whole report, so it takes no limit or cursor")
-        return download(listings.report_rows(visit, wanted), wanted.name, form)
-    paging = Paging(visit, wanted.name, int, rows=MOST_ROWS)
-    return _page(by_position(paging, listings.report_rows(visit, wanted)))
+        return download(listings.report_rows(request, wanted), wanted.name, form)
+    paging = Paging(request, wanted.name, int, rows=MOST_ROWS)
+    return _page(by_position(paging, listings.report_rows(request, wanted)))
 
 
 @endpoint("rejects", "/rejects", paged(_ANY_ROW), ("limit", "cursor"), lane="slow")
-def rejects(visit: Visit) -> Response:
+def rejects(request: WebRequest) -> Response:
     """Rejected events, then those that wait for their account or target."""
-    return _page(by_position(Paging(visit, "rejects", int, rows=_ROWS), visit.book.rejects()))
+    return _page(by_position(Paging(request, "rejects", int, rows=_ROWS), request.book.rejects()))

@@ -4,14 +4,14 @@ import json
 
 from starlette.responses import JSONResponse, Response
 
+from events.codec.json_text import read_message
 from events.errors import LoanlifeError
-from events.json_text import read_message
 from events.values import to_text
 from handlers.access import EVENTS_POSTED, FEEDERS, OFFICERS
-from handlers.ingest import ingest
+from handlers.ingest.batches import ingest
 from handlers.web import listings
 from handlers.web.openapi import endpoint, many, named
-from handlers.web.visit import HttpError, Visit
+from handlers.web.request import HttpError, WebRequest
 
 MOST_EVENT_BYTES = 10 * 2**20
 _COUNTS = ("stored", "repeated", "rejected", "waiting", "corrected", "closed_through", "warnings")
@@ -26,23 +26,23 @@ _COUNTS = ("stored", "repeated", "rejected", "waiting", "corrected", "closed_thr
     most_bytes=MOST_EVENT_BYTES,
     lane="writing",
 )
-def events(visit: Visit) -> Response:
+def events(request: WebRequest) -> Response:
     """Add one event, or an array of them.
 
     The answer comes once they are stored, and sending them again is safe. A rejected event spoils no
     other: the status is 200 unless every event was rejected, which is 422.
     """
-    text = visit.body.decode(errors="surrogateescape")
+    text = request.body.decode(errors="surrogateescape")
     if not text.strip():
         raise LoanlifeError("The body is empty. Send one event, or an array of them.")
-    result = ingest(visit.book._store, read_message(text, f"API, {visit.actor.name}"))
+    result = ingest(request.book._store, read_message(text, f"API, {request.actor.name}"))
     answer = {name: getattr(result, name) for name in _COUNTS}
     answer["rejections"] = [
         {"line": each.line, "event_id": each.event_id, "field": each.field or None, "reason": each.reason}
         for each in result.rejections
     ]
     if result.stored or result.rejected:
-        visit.audit(EVENTS_POSTED, detail=f"{result.stored} stored, {result.rejected} rejected")
+        request.audit(EVENTS_POSTED, detail=f"{result.stored} stored, {result.rejected} rejected")
     if result.rejected and not (result.stored or result.repeated):
         raise HttpError(422, f"Nothing was stored. {result.rejections[0]}", beside=answer)
     return JSONResponse(answer)
@@ -56,13 +56,13 @@ def events(visit: Visit) -> Response:
     body=named("Note"),
     lane="writing",
 )
-def acknowledge(visit: Visit) -> Response:
+def acknowledge(request: WebRequest) -> Response:
     """Acknowledge an open alert at its present level, with a note."""
     try:
-        note = to_text(json.loads(visit.body)["note"])
+        note = to_text(json.loads(request.body)["note"])
     except (ValueError, KeyError, TypeError, RecursionError):
         raise LoanlifeError('The body should be {"note": "TEXT"}, with at most 1000 characters.') from None
-    row = listings.acknowledge(visit, visit.in_path("alert_id"), note)
+    row = listings.acknowledge(request, request.in_path("alert_id"), note)
     return JSONResponse(
         {name: row[name] for name in ("alert_id", "acknowledged_by", "acknowledged_at", "note")}
     )

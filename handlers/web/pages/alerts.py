@@ -6,31 +6,33 @@ from handlers.access import OFFICERS
 from handlers.web import listings
 from handlers.web.cells import cell
 from handlers.web.rendering import render
+from handlers.web.request import WebRequest
 from handlers.web.routes import action, page
-from handlers.web.visit import Visit
-from lifecycle.records import SEVERITIES
+from lifecycle.state.records import SEVERITIES
 from projections.reading.alerts import open_kinds
 
 
 @page("/alerts", menu=(50, "Alerts"))
-def alerts(visit: Visit) -> Response:
-    found = listings.open_alerts(visit)
+def alerts(request: WebRequest) -> Response:
+    found = listings.open_alerts(request)
     # An alert about a whole borrower has no account.
     rows = [
-        row | {"account_id": row["account_id"] or cell(visit, "borrower_id", row["borrower_id"])}
+        row | {"account_id": row["account_id"] or cell(request, "borrower_id", row["borrower_id"])}
         for row in found.items
     ]
     return render(
-        visit,
+        request,
         "alerts.html",
         page=found,
         rows=rows,
-        kinds=open_kinds(visit.db, visit.day),
+        kinds=open_kinds(request.db, request.day),
         severities=SEVERITIES[::-1],
     )
 
 
 @action("/alerts/acknowledge", OFFICERS)
-def acknowledge(visit: Visit) -> Response:
-    listings.acknowledge(visit, visit.field("alert_id"), visit.field("note"), visit.field("level") or None)
-    return visit.redirect(visit.field("back") or "/alerts?done=acknowledged")
+def acknowledge(request: WebRequest) -> Response:
+    listings.acknowledge(
+        request, request.field("alert_id"), request.field("note"), request.field("level") or None
+    )
+    return request.redirect(request.field("back") or "/alerts?done=acknowledged")

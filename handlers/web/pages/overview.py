@@ -3,29 +3,29 @@
 from starlette.responses import Response
 
 from events.errors import NotFoundError, shown
+from events.rows import Row
 from events.values import Day, iso
-from handlers import set_aside
+from handlers.processing import quarantine
 from handlers.web import charts
 from handlers.web.pages.windows import WEEK, recovery_processes
 from handlers.web.rendering import render
+from handlers.web.request import WebRequest
 from handlers.web.routes import page
-from handlers.web.visit import Visit
 from lifecycle.arithmetic import add_months
-from lifecycle.machines import ASSET_CLASSES
-from lifecycle.records import DIMENSIONS
+from lifecycle.state.machines import ASSET_CLASSES
+from lifecycle.state.records import DIMENSIONS
 from projections.reading import alerts, lookup, quality, watch_list
-from projections.reading.rows import Row
 from projections.reports import REPORTS
-from projections.reports.base import Asked, financial_year_start
+from projections.reports.base import ReportRequest, financial_year_start
 
 _MONTHS_OF_TREND = 12
 _MOST_SEGMENTS = 12
 
 
 @page("/", menu=(10, "Overview"))
-def overview(visit: Visit) -> Response:
-    db, day, split = visit.db, visit.day, visit.choice("by", DIMENSIONS) or DIMENSIONS[0]
-    segment = visit.get("segment")
+def overview(request: WebRequest) -> Response:
+    db, day, split = request.db, request.day, request.choice("by", DIMENSIONS) or DIMENSIONS[0]
+    segment = request.get("segment")
     if segment is not None and segment not in lookup.segments(db, split):
         raise NotFoundError(f"There is no {split} {shown(segment)} in the book.")
     by = None if segment is None else split
@@ -33,19 +33,19 @@ def overview(visit: Visit) -> Response:
     since = financial_year_start(day)
 
     def report(name: str) -> list[Row]:
-        return list(REPORTS[name].run(db, Asked(day, since, by, visit.rulebook, within=segment)))
+        return list(REPORTS[name].run(db, ReportRequest(day, since, by, request.rulebook, within=segment)))
 
     def accounts(asset_class: str | None = None, **others: str) -> str:
-        return visit.url("/accounts", status="open", asset_class=asset_class, **(scope | others))
+        return request.url("/accounts", status="open", asset_class=asset_class, **(scope | others))
 
     def cell(name: str, wanted: str | None = None) -> str:
         start = {"from": iso(since)} if name != "roll-rates" else {}
-        return visit.url(f"/reports/{name}", by=by, segment=segment, cell=wanted, **start)
+        return request.url(f"/reports/{name}", by=by, segment=segment, cell=wanted, **start)
 
     trend = list(quality.trend(db, add_months(day, -_MONTHS_OF_TREND), day, by, segment or ""))
     segments = sorted(quality.npa(db, day, split).items(), key=lambda each: -float(each[1]["gross_npa"]))
     return render(
-        visit,
+        request,
         "overview.html",
         split=split,
         segment=segment,
@@ -58,20 +58,20 @@ def overview(visit: Visit) -> Response:
         since=since,
         provisions=next(iter(report("provisions")), None),
         npa_movement=next(iter(report("npa-movement")), None),
-        rolls=_roll_matrix(visit, day, by, segment or ""),
+        rolls=_roll_matrix(request, day, by, segment or ""),
         segments=segments[:_MOST_SEGMENTS],
         segment_count=len(segments),
-        slipping=watch_list.slipping_total(db, day, WEEK, **scope) if day == visit.closed else None,
-        closing=None if scope else alerts.count_deadlines(db, day, WEEK, recovery_processes(visit)),
-        missed=0 if scope else alerts.count_missed(db, day, recovery_processes(visit)),
-        set_aside=len(set_aside.messages(db)),
+        slipping=watch_list.slipping_total(db, day, WEEK, **scope) if day == request.closed else None,
+        closing=None if scope else alerts.count_deadlines(db, day, WEEK, recovery_processes(request)),
+        missed=0 if scope else alerts.count_missed(db, day, recovery_processes(request)),
+        set_aside=len(quarantine.messages(db)),
         accounts=accounts,
         drill=cell,
     )
 
 
-def _roll_matrix(visit: Visit, day: Day, by: str | None, segment: str) -> Row:
-    rows = quality.roll_rates(visit.db, day, by).get(segment, [])
+def _roll_matrix(request: WebRequest, day: Day, by: str | None, segment: str) -> Row:
+    rows = quality.roll_rates(request.db, day, by).get(segment, [])
     cells = {(row["from_class"], row["to_class"]): row for row in rows}
     sources = [name for name in ASSET_CLASSES if any(name == source for source, _ in cells)]
     targets = [name for name in quality.ROLL_STATES if any(name in pair for pair in cells)]

@@ -6,14 +6,14 @@ from itertools import islice
 
 from starlette.responses import Response
 
+from events.rows import Row
 from handlers.web.paging import Paging, by_position
 from handlers.web.rendering import render
+from handlers.web.request import WebRequest
 from handlers.web.routes import page
-from handlers.web.visit import Visit
-from lifecycle.recovery.processes import Process
-from lifecycle.recovery.rules import SETTLEMENT
+from lifecycle.rules.processes import Process
+from lifecycle.rules.recovery import SETTLEMENT
 from projections.reading import recovery
-from projections.reading.rows import Row
 from projections.reports import RECOVERY_SHELVES
 
 _WEEK = 7
@@ -21,14 +21,14 @@ _MOST_FAULTS = 20
 
 
 @page("/recovery", menu=(45, "Recovery"))
-def recovery_page(visit: Visit) -> Response:
-    paging = Paging(visit, "recovery", int)  # a cursor sets the visit's day
-    db, day = visit.db, visit.day
-    processes = visit.rulebook.on(day).recovery.processes
+def recovery_page(request: WebRequest) -> Response:
+    paging = Paging(request, "recovery", int)  # a cursor sets the request's day
+    db, day = request.db, request.day
+    processes = request.rulebook.on(day).recovery.processes
     titles = {name: each.title for name, each in processes.items()}
     titles[SETTLEMENT] = "Settlement"
     names = sorted(titles)
-    if chosen := visit.choice("process", tuple(names)):
+    if chosen := request.choice("process", tuple(names)):
         names = [chosen]
     clocks = by_position(paging, recovery.running_deadlines(db, day, names))
     kinds = [f"{name}_irregular" for name in names]
@@ -37,7 +37,7 @@ def recovery_page(visit: Visit) -> Response:
     with closing(recovery.open_alerts(db, day, kinds)) as found:
         faults = list(islice(found, _MOST_FAULTS))
     return render(
-        visit,
+        request,
         "recovery.html",
         page=clocks,
         rows=[

@@ -3,16 +3,16 @@
 from starlette.responses import Response
 
 from events.errors import LoanlifeError, StoreError
+from events.rows import Figure, Row
 from events.values import iso
 from handlers.web import listings
 from handlers.web.cells import FigureLink
 from handlers.web.downloads import FORMATS, download
 from handlers.web.paging import Page, Paging, by_position
 from handlers.web.rendering import render
+from handlers.web.request import WebRequest
 from handlers.web.routes import page
-from handlers.web.visit import Visit
-from lifecycle.records import DIMENSIONS
-from projections.reading.rows import Figure, Row
+from lifecycle.state.records import DIMENSIONS
 from projections.reports import SHELVES
 from projections.reports.base import Report
 
@@ -20,31 +20,31 @@ _PERIOD = ("from", "as_of")
 
 
 @page("/reports", menu=(60, "Reports"))
-def catalogue(visit: Visit) -> Response:
-    return render(visit, "reports.html", shelves=SHELVES)
+def catalogue(request: WebRequest) -> Response:
+    return render(request, "reports.html", shelves=SHELVES)
 
 
 @page("/reports/{name}", lane="slow")
-def report(visit: Visit) -> Response:
-    wanted = listings.report_named(visit.in_path("name"))
-    paging = Paging(visit, wanted.name, int, rows=100)
+def report(request: WebRequest) -> Response:
+    wanted = listings.report_named(request.in_path("name"))
+    paging = Paging(request, wanted.name, int, rows=100)
     refusal, found = None, Page([], None)
     try:
-        if form := visit.choice("format", FORMATS):
-            return download(listings.report_rows(visit, wanted), f"{wanted.name}-{iso(visit.day)}", form)
-        found = by_position(paging, listings.report_rows(visit, wanted))
+        if form := request.choice("format", FORMATS):
+            return download(listings.report_rows(request, wanted), f"{wanted.name}-{iso(request.day)}", form)
+        found = by_position(paging, listings.report_rows(request, wanted))
     except StoreError:
         raise
     except LoanlifeError as error:  # shown beside the form that mends it
         refusal = str(error)
     period = _period(found.items)
     return render(
-        visit,
+        request,
         "report.html",
         400 if refusal else 200,
         report=wanted,
         page=found,
-        rows=[_linked(visit, wanted, row) for row in found.items],
+        rows=[_linked(request, wanted, row) for row in found.items],
         columns=[name for row in found.items[:1] for name in row if name not in period],
         period=period,
         refusal=refusal,
@@ -62,14 +62,14 @@ def _period(rows: list[Row]) -> Row:
     }
 
 
-def _linked(visit: Visit, report: Report, row: Row) -> Row:
+def _linked(request: WebRequest, report: Report, row: Row) -> Row:
     """Each figure that is a sum over accounts becomes a link to them."""
-    if not report.drills or visit.get("cell"):
+    if not report.drills or request.get("cell"):
         return row
-    segment = row.get(visit.get("by") or "")
-    period = {"as_of": row["as_of"]} if row["as_of"] != iso(visit.day) else {}
+    segment = row.get(request.get("by") or "")
+    period = {"as_of": row["as_of"]} if row["as_of"] != iso(request.day) else {}
     return row | {
-        name: FigureLink(value, visit.here(cell=cell, segment=segment, **period))
+        name: FigureLink(value, request.here(cell=cell, segment=segment, **period))
         for name, value in row.items()
         if type(value) in (Figure, int) and value not in (0, "0.00") and (cell := _cell(report, row, name))
     }

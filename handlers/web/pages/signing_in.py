@@ -6,83 +6,83 @@ from starlette.responses import Response
 
 from handlers.access import EVERY_ROLE, Actor, digest, users
 from handlers.web.rendering import render
+from handlers.web.request import SESSION_COOKIE, VISITOR_COOKIE, WebRequest
 from handlers.web.routes import OPEN, action, menu_for, page
-from handlers.web.visit import SESSION_COOKIE, VISITOR_COOKIE, Visit
 
 
 @page("/sign-in", OPEN, needs_a_day=False)
-def sign_in_form(visit: Visit) -> Response:
-    if (key := visit.get("demo")) is None:
-        return _form(visit, visit.get("next") or "/")
-    if (name := visit.site.demo_links.get(digest(key))) is None:
-        return _form(visit, "/", 401, "That link is not one of this server's. Use the link it printed.")
-    with visit.book._store.writing(shared=True) as db:
-        session = users.start_session(db, Actor(name, "", visit.address), "by the demo's link")
-    return _signed_in(visit, session, "/")
+def sign_in_form(request: WebRequest) -> Response:
+    if (key := request.get("demo")) is None:
+        return _form(request, request.get("next") or "/")
+    if (name := request.site.demo_links.get(digest(key))) is None:
+        return _form(request, "/", 401, "That link is not one of this server's. Use the link it printed.")
+    with request.book._store.writing(shared=True) as db:
+        session = users.start_session(db, Actor(name, "", request.address), "by the demo's link")
+    return _signed_in(request, session, "/")
 
 
 @action("/sign-in", OPEN, lane="passwords")
-def sign_in(visit: Visit) -> Response:
-    name, wanted = visit.field("name"), visit.field("next")
+def sign_in(request: WebRequest) -> Response:
+    name, wanted = request.field("name"), request.field("next")
     try:
         session = users.sign_in(
-            visit.book._store, name, _secret(visit, "password"), visit.field("code"), visit.address
+            request.book._store, name, _secret(request, "password"), request.field("code"), request.address
         )
     except users.RefusedError as error:
-        return _form(visit, wanted, 401, str(error), name)
+        return _form(request, wanted, 401, str(error), name)
     except users.LockedError as error:
-        return _form(visit, wanted, 429, str(error), name)
-    if wanted in ("", "/") and (actor := users.holder(visit.db, session, visit.address)):
+        return _form(request, wanted, 429, str(error), name)
+    if wanted in ("", "/") and (actor := users.holder(request.db, session, request.address)):
         _, wanted = menu_for(actor.role)[0]  # not every role may open the overview
-    return _signed_in(visit, session, wanted)
+    return _signed_in(request, session, wanted)
 
 
 @action("/sign-out", EVERY_ROLE)
-def sign_out(visit: Visit) -> Response:
-    with visit.book._store.writing(shared=True) as db:
-        users.sign_out(db, visit.actor)
-    return _signed_out(visit, "/sign-in")
+def sign_out(request: WebRequest) -> Response:
+    with request.book._store.writing(shared=True) as db:
+        users.sign_out(db, request.actor)
+    return _signed_out(request, "/sign-in")
 
 
 @page("/password", EVERY_ROLE, needs_a_day=False)
-def password_form(visit: Visit) -> Response:
-    return render(visit, "password.html", least=users.LEAST_PASSWORD_CHARACTERS)
+def password_form(request: WebRequest) -> Response:
+    return render(request, "password.html", least=users.LEAST_PASSWORD_CHARACTERS)
 
 
 @action("/password", EVERY_ROLE, lane="passwords")
-def change_password(visit: Visit) -> Response:
-    old, new = _secret(visit, "password"), _secret(visit, "new_password")
-    users.change_password(visit.book._store, visit.actor, old, visit.field("code"), new)
-    return _signed_out(visit, "/sign-in?done=password")
+def change_password(request: WebRequest) -> Response:
+    old, new = _secret(request, "password"), _secret(request, "new_password")
+    users.change_password(request.book._store, request.actor, old, request.field("code"), new)
+    return _signed_out(request, "/sign-in?done=password")
 
 
-def _secret(visit: Visit, name: str) -> str:
+def _secret(request: WebRequest, name: str) -> str:
     """Not `field`, which trims its text and quotes it in an error."""
-    value = visit.form.get(name)
+    value = request.form.get(name)
     return value if isinstance(value, str) else ""
 
 
-def _form(visit: Visit, wanted: str, status: int = 200, refusal: str = "", name: str = "") -> Response:
-    basis = visit.csrf_basis
-    visit.csrf_basis = basis if basis.isascii() and basis.isalnum() else secrets.token_hex(32)
-    response = render(visit, "sign_in.html", status, next=wanted, refusal=refusal, name=name, offline=True)
-    _set_cookie(visit, response, VISITOR_COOKIE, visit.csrf_basis)
+def _form(request: WebRequest, wanted: str, status: int = 200, refusal: str = "", name: str = "") -> Response:
+    basis = request.csrf_basis
+    request.csrf_basis = basis if basis.isascii() and basis.isalnum() else secrets.token_hex(32)
+    response = render(request, "sign_in.html", status, next=wanted, refusal=refusal, name=name, offline=True)
+    _set_cookie(request, response, VISITOR_COOKIE, request.csrf_basis)
     return response
 
 
-def _signed_in(visit: Visit, session: str, wanted: str) -> Response:
-    response = visit.redirect(wanted)
-    _set_cookie(visit, response, SESSION_COOKIE, session)
+def _signed_in(request: WebRequest, session: str, wanted: str) -> Response:
+    response = request.redirect(wanted)
+    _set_cookie(request, response, SESSION_COOKIE, session)
     return response
 
 
-def _signed_out(visit: Visit, url: str) -> Response:
-    response = visit.redirect(url)
+def _signed_out(request: WebRequest, url: str) -> Response:
+    response = request.redirect(url)
     response.delete_cookie(SESSION_COOKIE)
     return response
 
 
-def _set_cookie(visit: Visit, response: Response, name: str, value: str) -> None:
+def _set_cookie(request: WebRequest, response: Response, name: str, value: str) -> None:
     # Lax, so that a link in an alert's mail opens its page. No GET changes the book.
-    secure = visit.request.url.scheme == "https"
+    secure = request.http.url.scheme == "https"
     response.set_cookie(name, value, users.SESSION_SECONDS, secure=secure, httponly=True, samesite="lax")

@@ -9,21 +9,21 @@ from typing import Any
 from starlette.responses import FileResponse, Response
 
 from events.errors import LoanlifeError, NotFoundError, shown
-from events.reading import DAY_FIRST, MONTH_FIRST, Reading, pairs_from
-from events.tables.amounts import COMMA, POINT, UNITS
-from handlers import clock
+from events.files.options import DAY_FIRST, MONTH_FIRST, Reading, pairs_from
+from events.files.tables.amounts import COMMA, POINT, UNITS
 from handlers.access import FEEDERS, READERS
-from handlers.exports import write_workbook
+from handlers.importing.dry_run import dry_run
 from handlers.importing.loading import Loading
 from handlers.importing.mappings import NOT_USED, mapping_rows, preview_rows, saved_mappings
-from handlers.importing.rehearsal import rehearsal
 from handlers.reconciling.reconciliation import Reconciliation
+from handlers.runtime import clock
+from handlers.runtime.exports import write_workbook
 from handlers.web import uploads
 from handlers.web.rendering import render
+from handlers.web.request import HttpError, WebRequest
 from handlers.web.routes import action, page
 from handlers.web.uploads import Upload
-from handlers.web.visit import HttpError, Visit
-from projections.store import Store
+from projections.storage.store import Store
 
 MOST_MEGABYTES = 50
 _MOST_FILES = 10
@@ -35,41 +35,41 @@ _MOST_FORM_BYTES = 1 << 20
 
 
 @page("/upload", FEEDERS, menu=(70, "Upload"), needs_a_day=False)
-def choose_files(visit: Visit) -> Response:
-    return render(visit, "upload.html", most_megabytes=MOST_MEGABYTES)
+def choose_files(request: WebRequest) -> Response:
+    return render(request, "upload.html", most_megabytes=MOST_MEGABYTES)
 
 
 @action("/upload", FEEDERS, most_bytes=MOST_MEGABYTES << 20)
-def receive(visit: Visit) -> Response:
-    files = visit.files("file")
+def receive(request: WebRequest) -> Response:
+    files = request.files("file")
     if not 0 < len(files) <= _MOST_FILES:
         raise LoanlifeError(f"Choose from 1 to {_MOST_FILES} files.")
-    return _run(visit, uploads.keep(visit.actor.name, files), stores=False)
+    return _run(request, uploads.keep(request.actor.name, files), stores=False)
 
 
 @action("/upload/preview", FEEDERS, most_bytes=_MOST_FORM_BYTES)
-def preview_again(visit: Visit) -> Response:
-    upload = uploads.find(visit.actor.name, visit.field("key"))
-    _take_changes(visit, upload)
-    return _run(visit, upload, stores=False)
+def preview_again(request: WebRequest) -> Response:
+    upload = uploads.find(request.actor.name, request.field("key"))
+    _take_changes(request, upload)
+    return _run(request, upload, stores=False)
 
 
 @action("/upload/import", FEEDERS, most_bytes=_MOST_FORM_BYTES)
-def import_files(visit: Visit) -> Response:
+def import_files(request: WebRequest) -> Response:
     """A change that has not been previewed is previewed, and is neither dropped nor imported unseen."""
-    upload = uploads.find(visit.actor.name, visit.field("key"))
-    changed = "map" in visit.form and _take_changes(visit, upload)
-    return _run(visit, upload, stores=not changed)
+    upload = uploads.find(request.actor.name, request.field("key"))
+    changed = "map" in request.form and _take_changes(request, upload)
+    return _run(request, upload, stores=not changed)
 
 
-def _take_changes(visit: Visit, upload: Upload) -> bool:
-    options = {name: value for name in _OPTIONS if (value := visit.field(name))}
+def _take_changes(request: WebRequest, upload: Upload) -> bool:
+    options = {name: value for name in _OPTIONS if (value := request.field(name))}
     columns = {}
-    for name in visit.form:
+    for name in request.form:
         # A column's drop-down is named for the field that it showed and its heading.
         kind, was, heading = [*name.split(":", 2), "", ""][:3]
-        if kind == "column" and visit.field(name) != was:
-            columns[heading] = visit.field(name)
+        if kind == "column" and request.field(name) != was:
+            columns[heading] = request.field(name)
     with upload.in_use:
         if changed := bool(columns) or options != upload.options:
             upload.previewed, upload.options, upload.columns = "", options, upload.columns | columns
@@ -77,39 +77,39 @@ def _take_changes(visit: Visit, upload: Upload) -> bool:
 
 
 @action("/upload/discard", FEEDERS)
-def discard(visit: Visit) -> Response:
-    uploads.discard(uploads.find(visit.actor.name, visit.field("key")))
-    return visit.redirect(visit.url("/upload", done="discarded"))
+def discard(request: WebRequest) -> Response:
+    uploads.discard(uploads.find(request.actor.name, request.field("key")))
+    return request.redirect(request.url("/upload", done="discarded"))
 
 
 @page("/upload/download", FEEDERS, needs_a_day=False)
-def download(visit: Visit) -> Response:
-    for path in uploads.find(visit.actor.name, visit.get("key") or "").downloads:
-        if path.name == visit.get("name"):
+def download(request: WebRequest) -> Response:
+    for path in uploads.find(request.actor.name, request.get("key") or "").downloads:
+        if path.name == request.get("name"):
             return FileResponse(path, filename=path.name)
     raise NotFoundError("That upload has no such file.")
 
 
-def _run(visit: Visit, upload: Upload, stores: bool) -> Response:
+def _run(request: WebRequest, upload: Upload, stores: bool) -> Response:
     values: dict[str, Any] = {"upload": upload, "choices": _CHOICES, "tables": [], "stored": stores}
     with upload.in_use:
-        if stores and (not upload.previewed or visit.field("previewed") != upload.previewed):
+        if stores and (not upload.previewed or request.field("previewed") != upload.previewed):
             raise HttpError(409, "These files have been imported, or previewed another way, since that page.")
         upload.previewed, upload.downloads = "", []
         try:
-            _load(visit, upload, stores, values)
+            _load(request, upload, stores, values)
         except LoanlifeError as error:
             if stores:
                 raise
-            return render(visit, "upload_preview.html", 400, **values, refusal=str(error))
+            return render(request, "upload_preview.html", 400, **values, refusal=str(error))
         upload.previewed = "" if stores else secrets.token_urlsafe(8)
-    return render(visit, "upload_preview.html", **values, refusal=None)
+    return render(request, "upload_preview.html", **values, refusal=None)
 
 
-def _load(visit: Visit, upload: Upload, stores: bool, values: dict[str, Any]) -> None:
-    reading, store = _reading(upload), visit.book._store
-    reading.saved = saved_mappings(visit.db)
-    visit.close()
+def _load(request: WebRequest, upload: Upload, stores: bool, values: dict[str, Any]) -> None:
+    reading, store = _reading(upload), request.book._store
+    reading.saved = saved_mappings(request.db)
+    request.close()
     with Loading(reading) as loading:
         loading.open(upload.paths, upload.names)
         loading.note_assumptions()
@@ -118,13 +118,13 @@ def _load(visit: Visit, upload: Upload, stores: bool, values: dict[str, Any]) ->
             described = {"title": loading.description(table), "fields": sorted(table.layout.columns)}
             values["tables"].append(described | {"columns": columns, "rows": list(preview_rows(table))})
         if stores:  # first, so that an import that fails part of the way is still on record
-            visit.audit("files_imported", ", ".join(upload.names)[:500])
-        with nullcontext(store) if stores else rehearsal(store) as into:
+            request.audit("files_imported", ", ".join(upload.names)[:500])
+        with nullcontext(store) if stores else dry_run(store) as into:
             loading.store(into)
             loading.finish_import(into, close_day=not upload.options.get("keep_open"))
             upload.downloads = loading.save_rejected(Path(upload.folder.name) / "rejected")
             # A feed may send figures, and may not read the book's.
-            reads = visit.actor.role in READERS
+            reads = request.actor.role in READERS
             values["reconciled"] = _reconciled(loading, into, upload) if reads else None
         values |= {
             "tallies": [tally.row() for tally in loading.tallies],

@@ -1,0 +1,1 @@
+"""Lenders' files: opening them, and reading their tables."""

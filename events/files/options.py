@@ -1,0 +1,64 @@
+"""What the user says about a file, and what its reader says back."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from events.errors import LoanlifeError, shown
+from events.values import Day
+
+if TYPE_CHECKING:
+    from events.files.tables.layouts import Layout
+
+DAY_FIRST, MONTH_FIRST = "day-first", "month-first"
+_MOST_NOTES = 200
+
+
+@dataclass
+class SavedMapping:
+    """How an earlier file was read. It applies to any table that has all of its `headings`."""
+
+    kind: str
+    headings: list[str]
+    columns: dict[str, str] = field(default_factory=dict)
+    words: dict[str, str] = field(default_factory=dict)
+    dates: str | None = None
+    unit: str | None = None
+
+
+@dataclass
+class Reading:
+    """A choice left as None is made from the file, and noted wherever it could have gone another way."""
+
+    encoding: str | None = None
+    dates: str | None = None
+    decimal: str | None = None
+    unit: str | None = None
+    sheet: str | None = None
+    layout: "Layout | None" = None  # for a command that takes a table of this layout and no other
+    # For a core banking export.
+    kind: str | None = None
+    as_of: Day | None = None
+    account_id: str | None = None
+    ledger: bool = False
+    columns: dict[str, str] = field(default_factory=dict)  # heading to field; an empty field leaves it out
+    words: dict[str, str] = field(default_factory=dict)  # the lender's word to ours
+    saved: list[SavedMapping] = field(default_factory=list)
+
+    notes: list[str] = field(default_factory=list)
+    reported: int = 0  # how many of the notes have been shown
+
+    def note(self, text: str) -> None:
+        if text not in self.notes and len(self.notes) < _MOST_NOTES:
+            self.notes.append(text)
+
+
+def pairs_from(given: Iterable[str], option: str) -> dict[str, str]:
+    """Each is written LEFT=RIGHT."""
+    pairs = {}
+    for each in filter(str.strip, given):
+        left, sign, right = each.rpartition("=")
+        if not sign or not left.strip():
+            raise LoanlifeError(f"{option}: {shown(each)} should be two names with = between them")
+        pairs[left.strip()] = right.strip()
+    return pairs

@@ -1,0 +1,152 @@
+"""A table with one event a row, and columns named as the fields."""
+
+import csv
+import io
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from msgspec.json import Encoder
+
+from events.codec.parsing import Arrival, Rejection, parse_text, unknown_type, unreadable
+from events.errors import FieldError
+from events.files.tables.amounts import DEBIT, POINT, usual_amount
+from events.files.tables.cells import Choice, clean, is_nothing, read_text, squashed
+from events.files.tables.columns import Column, columns_of
+from events.files.tables.layouts import REASON_HEADING, heading_key
+from events.files.tables.readers import Reader, reader_for
+from events.files.tables.row_ids import RowIds
+from events.files.tables.table import Table
+from events.models import EVENT_TYPES
+from events.values import decimal_text
+
+# These number the rows, and differ between two exports of one event.
+_PASSED_OVER = {heading_key(each) for each in (REASON_HEADING, "Sr No", "Sl No", "S No", "Serial No", "Row")}
+_PASSED_OVER |= {"", "unnamed0", "index"}
+_RECEIPTS = ("repayment", "prepayment")
+_in_order = Encoder(order="sorted").encode
+
+
+def row_rejection(table: Table, line: int, cells: list[str], field: str, reason: str) -> Rejection:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="").writerow(cells)
+    return unreadable(text.getvalue(), table.source, line, reason)._replace(field=field)
+
+
+def read_events(table: Table, ids: RowIds) -> Iterator[Arrival]:
+    types = Choice(EVENT_TYPES, table.reading.words.items())
+    at_type, source = table.places["type"], table.source
+    plans: dict[str, Callable[[list[str]], str]] = {}
+    with ids.of(table):
+        for line, cells, fault in table.rows():
+            try:
+                if fault:
+                    raise FieldError("", fault)
+                if (plan := plans.get(cells[at_type])) is None:
+                    plan = plans[cells[at_type]] = _Plan(table, _type_of(cells[at_type], types), ids).text_of
+                arrival = parse_text(plan(cells), source, line)
+            except FieldError as error:
+                event_id = clean(cells[table.places["event_id"]])[:128] if "event_id" in table.places else ""
+                named = event_id if event_id.isprintable() and event_id else None
+                arrival = row_rejection(table, line, cells, error.field, str(error))._replace(event_id=named)
+            yield arrival
+
+
+def _type_of(cell: str, types: Choice) -> str:
+    if kind := types.get(cell):
+        return kind
+    raise FieldError("type", unknown_type(clean(cell) or None))
+
+
+class _Plan:
+    """Where the fields of one type of event are, and how each is read."""
+
+    def __init__(self, table: Table, kind: str, ids: RowIds) -> None:
+        columns = columns_of(EVENT_TYPES[kind])
+        short = {path.rpartition(".")[2]: path for path in columns if path not in table.places}
+        self._kind, self._ids = kind, ids
+        self._steps: list[tuple[str, int, Reader]] = []
+        for field, place in table.places.items():
+            path = field if field in columns else short.get(field)
+            if path and path != "type":
+                self._steps.append((path, place, self._reader(table, field, columns[path])))
+        self._parts = [path for path, _, _ in self._steps if "." in path]
+        used = {table.places["type"], *(place for _, place, _ in self._steps)}
+        left_out = {squashed(heading) for heading, field in table.reading.columns.items() if not field}
+        named = {place: field for field, place in table.places.items()}
+        self._others = [
+            (named.get(place, heading.encode(errors="replace").decode()), place)
+            for place, heading in enumerate(table.header.headings)
+            if place not in used
+            and heading_key(heading) not in _PASSED_OVER
+            and squashed(heading) not in left_out
+        ]
+
+    def _reader(self, table: Table, field: str, column: Column) -> Reader:
+        if field == "framework":
+            read_name = reader_for(table, field, column)
+            return lambda cell: (name := read_name(cell)) and framework_name(name)
+        read = reader_for(table, field, column)
+        if column.holds != "amount":
+            return read
+        is_receipt, is_usual = self._kind in _RECEIPTS, table.mark == POINT and table.units.get(field, 1) == 1
+
+        def read_rupees(cell: str) -> str | None:
+            if is_usual and (usual := usual_amount(cell)):
+                return f"{usual[1].replace(',', '').lstrip('0') or 0}.{usual[2] or '':0<2}"
+            if (amount := read(cell)) is None:
+                return None
+            if amount.side and (amount.side == DEBIT) == is_receipt:
+                wanted = "Cr" if is_receipt else "Dr"
+                raise ValueError(
+                    f"{clean(cell)} is on the wrong side: on a {self._kind} it would be {wanted}"
+                )
+            return decimal_text(amount.paise)
+
+        return read_rupees
+
+    def text_of(self, cells: list[str]) -> str:
+        fields: dict[str, Any] = {"type": self._kind}
+        name = ""
+        try:
+            for name, place, read in self._steps:
+                if (cell := cells[place]) and (value := read(cell)) is not None:
+                    fields[name] = value
+            if self._parts:
+                nest(fields, self._parts)
+            # Columns that are no field are left out of the id, so that adding one does not double an event.
+            if "event_id" not in fields:
+                fields["event_id"] = self._ids.next(fields.get("date", ""), _in_order(fields))
+            for name, place in self._others:
+                if cells[place] and not is_nothing(text := clean(cells[place])):
+                    fields.setdefault(name, read_text(text))
+            return _in_order(fields).decode()
+        except FieldError:
+            raise
+        except (ValueError, RecursionError) as error:
+            raise FieldError(name, str(error)) from None
+
+
+def framework_name(text: str) -> str:
+    """`RF 2.0` and `RF2 MSME` as a rulebook writes them. The name of a lender's own framework is kept."""
+    word = squashed(text)
+    for number in "12":
+        word = word.replace(f"rf{number}0", f"rf{number}")
+    for start in ("rf1", "rf2", "msme", "calamity"):
+        rest = word.removeprefix(start)
+        if rest != word and (
+            rest in ("", "msme", "personal", "other") or (len(rest) == 4 and rest.isdigit())
+        ):
+            return f"{start}-{rest}".rstrip("-")
+    return text
+
+
+def nest(fields: dict[str, Any], paths: list[str]) -> None:
+    """Moves `terms.annual_rate` into `terms`."""
+    for path in paths:
+        if path in fields:
+            *parts, last = path.split(".")
+            part = fields
+            for name in parts:
+                if not isinstance(part := part.setdefault(name, {}), dict):
+                    raise FieldError(name, "is given both whole and in columns of its own")
+            part[last] = fields.pop(path)

@@ -1,0 +1,1 @@
+"""Every change. Each is a `Command`, run by `execute`."""

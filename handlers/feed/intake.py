@@ -1,0 +1,130 @@
+"""Messages into the book. The order of commits is written down here, and nowhere else:
+
+1. One transaction stores the events, their effects, their notices and each partition's next offset.
+2. Only then is the offset committed to the consumer group, which is for lag tools alone.
+3. A day-end waits in the book until every partition has reached the end that it had when the day-end
+   was seen. It then closes in a transaction of its own.
+
+The stored offset decides what is read, so a crash or a rebalance anywhere loses and repeats nothing.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import msgspec
+
+from events.codec.json_text import read_message
+from events.codec.parsing import Arrival, Received, Rejection, parse_text, stored_event
+from events.models.notices import MOST_MESSAGE_BYTES
+from events.values import Day
+from handlers.day_end.closing import day_end
+from handlers.ingest.batches import Ingested, is_day_end, store_batch
+from handlers.runtime import clock
+from projections.event_log import log
+from projections.operations import offsets as stream
+from projections.operations.offsets import Offsets, WaitingDayEnd
+from projections.storage.store import Db, Store
+
+_split_array = msgspec.json.Decoder(list[msgspec.Raw]).decode
+
+
+class Stretch(NamedTuple):
+    """All that a partition holds from `start` to just before `end`. Offsets may have gaps."""
+
+    topic: str
+    partition: int
+    start: int
+    end: int
+    messages: Sequence[tuple[int, bytes | None]]  # each with its offset
+
+
+class Stored(NamedTuple):
+    offsets: Offsets  # where to read on from: before a stretch's start if the book is not yet there
+    result: Ingested
+
+
+def store_messages(store: Store, stretches: Sequence[Stretch], ends: Callable[[], Offsets]) -> Stored:
+    """One stretch a partition. `ends` gives each partition's end now, and is called only for a day-end."""
+    parsed = {each.partition: list(_arrivals(each)) for each in stretches}
+    has_day_end = any(is_day_end(arrival) for each in parsed.values() for _, arrival in each)
+    ends_now = ends() if has_day_end else {}
+
+    def work(db: Db) -> Stored:
+        stored = Stored(stream.locked_offsets(db, parsed, clock.now()), Ingested())
+        arrivals: list[Arrival] = []
+        for stretch in stretches:
+            # Another worker may have stored some of these, or the book may have been restored.
+            if stretch.start <= (at := stored.offsets[stretch.partition]) < stretch.end:
+                arrivals += [arrival for offset, arrival in parsed[stretch.partition] if offset >= at]
+                stored.offsets[stretch.partition] = stretch.end
+        stream.move_to(db, stored.offsets, clock.now())
+        if has_day_end:
+            stream.hold(db, [_waiting(arrival, ends_now) for arrival in arrivals if is_day_end(arrival)])
+            arrivals = [arrival for arrival in arrivals if not is_day_end(arrival)]
+        if arrivals:
+            store_batch(db, arrivals, stored.result)
+        return stored
+
+    return store.write(work, shared=True)
+
+
+def _arrivals(stretch: Stretch) -> Iterator[tuple[int, Arrival]]:
+    where = f"{stretch.topic} partition {stretch.partition} offset "
+    for offset, value in stretch.messages:
+        for arrival in _opened(value, f"{where}{offset}"):
+            yield offset, arrival
+
+
+def _opened(value: bytes | None, source: str) -> list[Arrival]:
+    if value is None:
+        reason = "is a tombstone; to take an event back, send a reversal"
+    elif len(value) > MOST_MESSAGE_BYTES:
+        reason = f"is {len(value):,} bytes long; a message may have {MOST_MESSAGE_BYTES:,}"
+    elif not value.strip():
+        reason = "is empty"
+    elif arrivals := _events(value, source):
+        return arrivals
+    else:
+        reason = "holds no event"
+    return [Rejection(source, 1, "", f"the message {reason}", value or b"")]
+
+
+def _events(value: bytes, source: str) -> list[Arrival]:
+    """In a well-formed array, an event's line is its place in the array."""
+    if value.startswith(b"["):
+        with suppress(msgspec.DecodeError, RecursionError):
+            texts = [str(item, "utf-8", "surrogateescape") for item in _split_array(value)]
+            return [parse_text(text, source, place) for place, text in enumerate(texts, 1)]
+    return list(read_message(value.decode(errors="surrogateescape"), source))
+
+
+def _waiting(arrival: Arrival, ends: Offsets) -> WaitingDayEnd:
+    assert isinstance(arrival, Received)
+    return WaitingDayEnd(arrival.event.date, arrival.source, arrival.line, arrival.body, ends)
+
+
+class Closed(NamedTuple):
+    before: Day
+    through: Day
+    result: Ingested
+
+
+def close_ripe_days(store: Store, allow_future: bool = False) -> Closed | None:
+    """Close the days whose day-ends the book has caught up with. Any worker may, at any time."""
+    with store.reading() as db:
+        if not stream.ripe(db):
+            return None
+    with store.writing() as db:
+        ripe, before, result = stream.ripe(db), log.closed_through(db), Ingested()
+        stream.release(db, ripe)
+        if sent := [each for each in ripe.values() if each.body]:
+            store_batch(db, [_received(each) for each in sent], result, allow_future)
+        if timed := [each.day for each in ripe.values() if not each.body]:
+            day_end(db, max(timed), allow_future=True)
+        return Closed(before, log.closed_through(db), result)
+
+
+def _received(waiting: WaitingDayEnd) -> Received:
+    assert waiting.body
+    return Received(waiting.source, waiting.line, stored_event(waiting.body), waiting.body)

@@ -1,0 +1,88 @@
+"""Provisional notices: the live position of each borrower that has an event on the open day."""
+
+from events.values import NEVER, Day
+from handlers.processing.history_writer import resumed
+from handlers.runtime import clock
+from lifecycle.state.records import History
+from projections.event_log import checkpoints, log, merged_ids, routing
+from projections.notices import outbox, wording
+from projections.notices.official import positions_of
+from projections.notices.outbox import Envelopes
+from projections.storage.store import Db
+
+
+def any_due(db: Db) -> bool:
+    return bool(outbox.due(db, log.closed_through(db) + 1, 1))
+
+
+def announce_due(db: Db) -> int:
+    """Bring one batch of borrowers' provisional notices up to date. Returns how many borrowers."""
+    rulebook, closed, generation = log.rulebook(db), log.closed_through(db), outbox.generation(db)
+    assert rulebook
+    open_day = closed + 1
+    if not (generation and (borrower_ids := outbox.due(db, open_day, checkpoints.BORROWERS_A_BATCH))):
+        return 0
+    groups = merged_ids.groups(db, borrower_ids)
+    borrower_ids = sorted(name for group in groups for name in group)
+    _lock(db, borrower_ids)
+    out = Envelopes(db, generation, clock.now(), borrower_ids)
+    pending = log.next_event_days(db, borrower_ids, closed)
+    # Merged ids are classified together, so an event of one bears on all.
+    active = [name for group in groups if open_day in map(pending.get, group) for name in group]
+    # A borrower whose open day raises has no provisional figures. The day-end will set it aside.
+    live = {run.borrower.borrower_id: run.history for run in resumed(db, active, open_day, rulebook, {})}
+    pending |= dict.fromkeys(active, NEVER) | log.next_event_days(db, active, open_day)
+    lapsed: dict[str, str] = {}
+    for borrower_id in borrower_ids:
+        history = live.get(borrower_id) or History()
+        _transitions(out, borrower_id, history, open_day)
+        lapsed |= dict.fromkeys(_positions(out, borrower_id, history, open_day), borrower_id)
+        out.told[borrower_id].due_on = pending.get(borrower_id, NEVER)
+    _back_to_official(db, out, lapsed, closed)
+    out.store()
+    return len(borrower_ids)
+
+
+def _lock(db: Db, borrower_ids: list[str]) -> None:
+    checkpoints.wake_by(db, [(borrower_id, NEVER) for borrower_id in borrower_ids])
+
+
+def _transitions(out: Envelopes, borrower_id: str, history: History, open_day: Day) -> None:
+    told = out.told[borrower_id]
+    now = wording.transitions(each for each in history.transitions if each.day == open_day)
+    for name, fields in reversed(told.transitions.items()):
+        if name not in now:
+            out.add("state_change_withdrawn", borrower_id, fields, provisional=True)
+    for name, fields in now.items():
+        if told.transitions.get(name) != fields:
+            out.add("state_changed", borrower_id, fields, provisional=True)
+    told.transitions = now
+
+
+def _positions(out: Envelopes, borrower_id: str, history: History, open_day: Day) -> list[str]:
+    """Returns the accounts whose provisional position no longer stands."""
+    told = out.told[borrower_id]
+    was, told.positions = told.positions, {}
+    for before, after in history.moves:
+        if after.day == open_day:
+            told.positions[after.account_id] = digest = wording.digest((before and before[:], after[:]))
+            if was.pop(after.account_id, None) != digest:
+                fields = wording.position(after) | {"official": before and wording.position(before)}
+                out.add("position_changed", borrower_id, fields, provisional=True)
+    return list(was)
+
+
+def _back_to_official(db: Db, out: Envelopes, lapsed: dict[str, str], closed: Day) -> None:
+    official = positions_of(db, lapsed, closed)
+    for account_id, borrower_id in lapsed.items():
+        position, owner = official.get(account_id), routing.borrower_of(db, account_id)
+        others = {owner, position and position.borrower_id} - {None, borrower_id}
+        if moved_to := sorted(map(str, others)):
+            _lock(db, moved_to)
+            out.include(moved_to)
+            if any(account_id in out.told[name].positions for name in moved_to):
+                continue  # its new borrower's provisional notice has replaced this one
+        if position:
+            out.add("position_changed", position.borrower_id, wording.position(position))
+        else:
+            out.add("position_withdrawn", borrower_id, {"account_id": account_id}, provisional=True)

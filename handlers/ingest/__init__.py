@@ -1,0 +1,1 @@
+"""Admitting events to the log."""

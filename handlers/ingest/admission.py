@@ -1,0 +1,82 @@
+"""Which arrivals enter the log. Only here does the order of arrival matter: the first stands."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from events.codec.parsing import Arrival, Received, Rejection, stored_event
+from events.models.servicing import AccountOpened, Reversal
+from lifecycle.rules.rulebook import Rulebook
+from projections.event_log import log, routing
+from projections.storage.store import Db
+
+
+class Admitted(NamedTuple):
+    new: list[Received]
+    repeated: int
+    rejected: list[Rejection]
+
+
+def admit(db: Db, arrivals: Sequence[Arrival], rulebook: Rulebook, trusted: bool = False) -> Admitted:
+    """`trusted` is for the product's own commands and pages, which alone may make internal events."""
+    events = [arrival.event for arrival in arrivals if isinstance(arrival, Received)]
+    routing.lock(db, events)
+    seen = log.bodies(db, [event.event_id for event in events])
+    openings = _Openings(db, [event for event in events if type(event) is AccountOpened])
+    new, repeated, rejected = [], 0, []
+    for arrival in arrivals:
+        if isinstance(arrival, Rejection):
+            rejected.append(arrival)
+            continue
+        event = arrival.event
+        fault = None if trusted else _reserved(arrival)
+        if fault is None and (first := seen.get(event.event_id)) is not None:
+            fault = None if first == arrival.body else _conflict(first, arrival)
+            repeated += fault is None
+        elif fault is None and not (fault := rulebook.objection(event) or openings.take(arrival)):
+            seen[event.event_id] = arrival.body
+            new.append(arrival)
+        if fault:
+            rejected.append(arrival.rejected(*fault))
+    return Admitted(new, repeated, rejected)
+
+
+def _reserved(arrival: Received) -> tuple[str, str] | None:
+    event = arrival.event
+    if event.internal:
+        return "type", f"{event.type} can be made only by the product's own commands and pages"
+    if event.event_id.startswith(log.OWN_PREFIX):
+        return "event_id", f"ids that begin with {log.OWN_PREFIX} are the book's own"
+    if type(event) is Reversal and event.reverses.startswith(log.OWN_PREFIX):
+        return "reverses", "the book's own entries cannot be reversed from a feed"
+    return None
+
+
+def _conflict(first_body: str, arrival: Received) -> tuple[str, str] | None:
+    """Content is compared by meaning, so 4500 and "4500.00" are the same."""
+    first, second = stored_event(first_body).model_dump(), arrival.event.model_dump()
+    if first == second:
+        return None
+    differing = sorted(name for name in first.keys() | second.keys() if first.get(name) != second.get(name))
+    return "event_id", (
+        f"conflict: {arrival.event.event_id} is already in the book with another {', '.join(differing)}. "
+        "The first stands; reverse it and send this under a new id"
+    )
+
+
+class _Openings:
+    """The opening that stands for each account, as the arrivals are taken in turn."""
+
+    def __init__(self, db: Db, openings: list[AccountOpened]) -> None:
+        self._standing = routing.opening_ids(db, [opening.account_id for opening in openings])
+        self._reversed = log.reversed_among(db, [opening.event_id for opening in openings])
+
+    def take(self, arrival: Received) -> tuple[str, str] | None:
+        event = arrival.event
+        if type(event) is Reversal:
+            self._reversed.add(event.reverses)
+        elif type(event) is AccountOpened and event.event_id not in self._reversed:
+            first = self._standing.get(event.account_id)
+            if first is not None and first not in self._reversed:
+                return "account_id", f"conflict: {event.account_id} was opened by {first}; reverse that first"
+            self._standing[event.account_id] = event.event_id
+        return None

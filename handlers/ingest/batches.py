@@ -1,0 +1,143 @@
+"""Taking events into the book. Files, Kafka and HTTP all come through `store_batch`."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+from events.codec.parsing import Arrival, Received, Rejection
+from events.models.servicing import DayEnd
+from events.values import Day, iso_or_none
+from handlers.day_end.closing import close_days, future_refusal
+from handlers.ingest.admission import Admitted, admit
+from handlers.processing.history_writer import HistoryWriter
+from handlers.runtime import clock
+from handlers.runtime.gc_tuning import defer_gc
+from handlers.runtime.progress import Progress, unwatched
+from lifecycle.rules.rulebook import Rulebook
+from projections.event_log import log, routing
+from projections.operations import rejects
+from projections.storage.store import Db, Store
+
+EVENTS_A_BATCH = 2000
+_CHARACTERS_A_BATCH = 2_000_000
+_MOST_LISTED = 100
+
+
+@dataclass
+class Ingested:
+    """What became of the events. `rejections` lists the first hundred; the book keeps them all."""
+
+    stored: int = 0
+    repeated: int = 0
+    rejected: int = 0
+    waiting: int = 0  # in the whole book
+    corrected: int = 0  # positions of closed days that changed, counted by account and batch
+    closed_through: str | None = None
+    rejections: list[Rejection] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+@defer_gc()
+def ingest(
+    store: Store,
+    arrivals: Iterable[Arrival],
+    allow_future: bool = False,
+    progress: Progress = unwatched,
+    close: bool = True,
+    trusted: bool = False,
+    on_rejected: Callable[[Sequence[Rejection]], None] = lambda rejections: None,
+) -> Ingested:
+    """Each batch is one transaction. Days close last, so that their events are in whatever the order."""
+    result, day_ends, read = Ingested(), list[Arrival](), 0
+    for batch in _batches(arrivals):
+        events = []
+        for arrival in batch:
+            if not is_day_end(arrival):
+                events.append(arrival)
+            elif close:
+                day_ends.append(arrival)
+        work = partial(store_batch, arrivals=events, result=result, trusted=trusted)
+        on_rejected(store.write(work, shared=True).rejected)
+        read += len(batch)
+        progress("Reading events", read, None)
+    if day_ends:
+        with store.writing() as db:
+            on_rejected(store_batch(db, day_ends, result, allow_future, progress, trusted).rejected)
+    with store.reading() as db:
+        result.waiting = routing.count_waiting(db)
+        result.closed_through = iso_or_none(log.closed_through(db) or None)
+    return result
+
+
+def is_day_end(arrival: Arrival) -> bool:
+    return type(arrival) is Received and type(arrival.event) is DayEnd
+
+
+@defer_gc()
+def store_batch(
+    db: Db,
+    arrivals: Sequence[Arrival],
+    result: Ingested,
+    allow_future: bool = False,
+    progress: Progress = unwatched,
+    trusted: bool = False,
+) -> Admitted:
+    """Log the events and bring every projection up to date, all in the caller's transaction."""
+    rulebook, closed = log.rulebook(db), log.closed_through(db)
+    assert rulebook
+    if not allow_future:
+        arrivals = [_unless_future(arrival) if is_day_end(arrival) else arrival for arrival in arrivals]
+    new, repeated, rejected = admit(db, arrivals, rulebook, trusted)
+    rejects.keep(db, rejected, clock.now())
+    log.append(db, [(arrival.event, arrival.body) for arrival in new], clock.now())
+    touches = routing.route(db, [arrival.event for arrival in new])
+    corrected = _apply(db, touches, rulebook, closed)
+    if (through := log.closed_through(db)) > closed:
+        close_days(db, rulebook, closed, through, progress)
+    # Only now, because a transaction that loses a deadlock is run again.
+    result.corrected += corrected
+    result.stored += len(new)
+    result.repeated += repeated
+    result.rejected += len(rejected)
+    result.rejections += rejected[: _MOST_LISTED - len(result.rejections)]
+    _warn_of_unknown_fields(new, result.warnings)
+    return Admitted(new, repeated, rejected)
+
+
+def _apply(db: Db, touches: routing.Touches, rulebook: Rulebook, closed: Day) -> int:
+    """An event for a closed day corrects history at once. Any other waits for its day-end."""
+    late = {borrower_id: f"event {cause}" for borrower_id, (day, cause) in touches.items() if day <= closed}
+    writer = HistoryWriter(db, rulebook, closed, closed)
+    writer.correct(late)
+    writer.notices.expect(touches)
+    writer.finish()
+    return writer.corrected
+
+
+def _unless_future(arrival: Arrival) -> Arrival:
+    assert isinstance(arrival, Received)
+    refusal = future_refusal(arrival.event.date)
+    return arrival.rejected("date", refusal) if refusal else arrival
+
+
+def _batches(arrivals: Iterable[Arrival]) -> Iterator[list[Arrival]]:
+    """Cut by size as well as by count, because an opening with its schedule is a hundred repayments."""
+    batch, characters = list[Arrival](), 0
+    for arrival in arrivals:
+        batch.append(arrival)
+        characters += len(arrival.body if isinstance(arrival, Received) else arrival.original)
+        if len(batch) == EVENTS_A_BATCH or characters > _CHARACTERS_A_BATCH:
+            yield batch
+            batch, characters = [], 0
+    if batch:
+        yield batch
+
+
+def _warn_of_unknown_fields(arrivals: list[Received], warnings: list[str]) -> None:
+    for source, line, event, body in arrivals:
+        if not event.__pydantic_extra__ and body.count("{") == 1:
+            continue
+        for name in event.unknown_fields():
+            warning = f"{event.type} has no field {name!r}; it is kept and has no effect"
+            if len(warnings) < _MOST_LISTED and not any(each.endswith(warning) for each in warnings):
+                warnings.append(f"{source}, line {line}: {warning}")

@@ -1,0 +1,1 @@
+"""Stepping stored borrowers, and storing the results."""

@@ -1,0 +1,1 @@
+"""Every read and preview. Each takes a `View`."""

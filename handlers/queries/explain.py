@@ -1,0 +1,63 @@
+"""An account's timeline, from a replay of its borrower with the rules saying what they do."""
+
+from events.errors import NotFoundError, shown
+from events.rows import Row
+from events.values import Day, iso, to_day
+from handlers.processing.history_writer import replayed
+from lifecycle.rules.rulebook import Rulebook
+from lifecycle.state.records import History, Note
+from projections.event_log import log, routing
+from projections.reading import feed
+from projections.reading.positions import position_row
+from projections.storage.store import Db
+
+_FIGURES = ("asset_class", "dpd", "overdue", "outstanding", "provision", "resolution")
+
+
+def explain(db: Db, account_id: str, through: Day, rulebook: Rulebook) -> list[Row]:
+    """Each row has one step, and the account's figures at that day's end."""
+    return timeline(db, account_id, through, explained(db, account_id, through, rulebook))
+
+
+def explained(db: Db, account_id: str, through: Day, rulebook: Rulebook) -> History:
+    """The history of the account's borrower, with the rules' notes."""
+    borrower_id = routing.borrower_of(db, account_id)
+    if borrower_id is None:
+        raise NotFoundError(f"There is no account {shown(account_id)} in the book.")
+    (run,) = replayed(db, [borrower_id], through, rulebook, explain=True)
+    return run.history
+
+
+def timeline(db: Db, account_id: str, through: Day, history: History) -> list[Row]:
+    notes = [note for note in history.notes or () if note.account_id in (account_id, None)]
+    notes += _reversed(db, account_id, through) + _corrections(db, account_id, through)
+    coming = [position for position in reversed(history.positions) if position.account_id == account_id]
+    rows, position = [], None
+    for note in sorted(notes, key=lambda note: note.day):
+        while coming and coming[-1].day <= note.day:
+            position = coming.pop()
+        figures = position_row(position, note.day) if position else {}
+        row = {"date": iso(note.day), "step": note.rule, "event_id": note.event_id, "detail": note.text}
+        rows.append(row | {name: figures.get(name) for name in _FIGURES})
+    return rows
+
+
+def _reversed(db: Db, account_id: str, through: Day) -> list[Note]:
+    return [
+        Note(day, account_id, "reversed", f"This {kind} was reversed by {by} and has no effect.", event_id)
+        for day, kind, event_id, by in log.reversed_events(db, account_id)
+        if day <= through
+    ]
+
+
+def _corrections(db: Db, account_id: str, through: Day) -> list[Note]:
+    notes = []
+    for row in feed.correction_rows(db, account_id):
+        was = f"{row['class_before']} with a provision of {row['provision_before']}"
+        text = (
+            f"Corrected on {row['received_at'][:19]} UTC ({row['cause']}). "
+            f"Until then this day showed {was if row['class_before'] else 'no account'}."
+        )
+        if (day := to_day(row["changed_from"])) <= through:
+            notes.append(Note(day, account_id, "correction", text))
+    return notes

@@ -1,0 +1,102 @@
+"""What another rulebook would do to classes and provisions. Nothing is stored."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+from events.errors import LoanlifeError
+from events.rows import Row, money
+from events.values import Day, iso, iso_or_none
+from handlers.book import Book, When
+from handlers.processing.history_writer import replayed
+from lifecycle.rules.rulebook import Rulebook
+from lifecycle.state.machines import ASSET_CLASSES, NON_PERFORMING
+from lifecycle.state.records import OPEN, Position
+from projections.event_log import checkpoints, log
+from projections.reading.portfolio import positions_of
+from projections.reading.totals import Sums, across
+from projections.reports.base import checked_dimension
+from projections.storage.store import Db
+
+_LINES = {**{name: (name,) for name in ASSET_CLASSES}, "npa": NON_PERFORMING, "total": ASSET_CLASSES}
+
+
+def differing_accounts(book: Book, other: Rulebook, as_of: When | None = None) -> Iterator[Row]:
+    """Each account whose class, NPA date, outstanding or provision would differ, by borrower."""
+    for day, ours, theirs in _pairs(book, other, as_of):
+        if _figures(ours) != _figures(theirs):
+            yield {
+                "as_of": iso(day),
+                "account_id": ours.account_id,
+                "borrower_id": ours.borrower_id,
+                "asset_class": ours.asset_class,
+                "other_class": theirs.asset_class,
+                "npa_date": iso_or_none(ours.npa_date),
+                "other_npa_date": iso_or_none(theirs.npa_date),
+                "outstanding": money(ours.outstanding_paise),
+                "other_outstanding": money(theirs.outstanding_paise),
+                "provision": money(ours.provision_paise),
+                "other_provision": money(theirs.provision_paise),
+                "provision_change": money(theirs.provision_paise - ours.provision_paise),
+                "reason": theirs.reason,
+                "branch": ours.branch,
+                "product": ours.product,
+                "sector": ours.sector,
+            }
+
+
+def _figures(position: Position) -> tuple[object, ...]:
+    return position.asset_class, position.npa_date, position.outstanding_paise, position.provision_paise
+
+
+def by_class(book: Book, other: Rulebook, as_of: When | None = None, by: str | None = None) -> Iterator[Row]:
+    """The book by class under both rulebooks."""
+    by = checked_dimension(by)
+    found: defaultdict[tuple[Day, str], defaultdict[str, Sums]] = defaultdict(lambda: defaultdict(Counter))
+    for day, ours, theirs in _pairs(book, other, as_of):
+        for side, position in (("", ours), ("other_", theirs)):
+            if position.status == OPEN:
+                line = found[day, getattr(position, by) if by else ""][position.asset_class]
+                line[f"{side}accounts"] += 1
+                line[f"{side}outstanding"] += position.outstanding_paise
+                line[f"{side}provision"] += position.provision_paise
+    for (day, segment), classes in sorted(found.items()):
+        for name, members in _LINES.items():
+            line = across(classes, members)
+            if line or not by:
+                amounts = ("outstanding", "other_outstanding", "provision", "other_provision")
+                yield {
+                    "as_of": iso(day),
+                    **({by: segment} if by else {}),
+                    "asset_class": name,
+                    "accounts": line["accounts"],
+                    "other_accounts": line["other_accounts"],
+                    **{amount: money(line[amount]) for amount in amounts},
+                    "provision_change": money(line["other_provision"] - line["provision"]),
+                }
+
+
+def _pairs(book: Book, other: Rulebook, as_of: When | None) -> Iterator[tuple[Day, Position, Position]]:
+    with book._view([as_of] if as_of else []) as (db, days, _):
+        _check_it_knows_every_event(db, other)
+        for day in days:
+            done, total = 0, checkpoints.count(db)
+            for batch in checkpoints.everyone(db):
+                runs = replayed(db, batch, day, other)
+                theirs = {each.account_id: each for run in runs for each in run.history.positions}
+                for position in positions_of(db, batch, day):
+                    if not (restated := theirs.get(position.account_id)):
+                        raise LoanlifeError(
+                            f"Account {position.account_id} is not as its log has it. Run `loanlife verify`."
+                        )
+                    yield day, position, restated
+                done += len(batch)
+                book._progress("Comparing", done, total)
+
+
+def _check_it_knows_every_event(db: Db, other: Rulebook) -> None:
+    for events in log.event_batches(db):
+        for event in events:
+            if fault := other.objection(event):
+                raise LoanlifeError(
+                    f"{other.name} cannot be used: event {event.event_id}: {': '.join(fault)}"
+                )

@@ -1,0 +1,1 @@
+"""Verifying and rebuilding the book from its log."""

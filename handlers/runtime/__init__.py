@@ -1,0 +1,1 @@
+"""The clock, logs, progress and output files."""

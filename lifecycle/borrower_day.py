@@ -1,0 +1,154 @@
+"""One borrower's day: the date and rules that each rule reads, and where it puts what it finds."""
+
+import json
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from transitions import Machine
+
+from events.models import Event
+from events.values import Day, Paise
+from lifecycle.rules.rulebook import Rulebook
+from lifecycle.state.borrower import Account, Borrower, Flag
+from lifecycle.state.machines import ASSET_CLASS_MACHINE, ASSET_CLASSES, RESOLUTION_MACHINE
+from lifecycle.state.records import SEVERITIES, Fact, History, Note, Transition
+
+_EXCEPTIONS = Machine(
+    model=None,
+    states=list(ASSET_CLASSES),
+    initial=ASSET_CLASSES[0],
+    transitions=[[name, "*", name] for name in ASSET_CLASSES],
+    auto_transitions=False,
+    model_attribute="asset_class",
+)
+
+
+class Warned(NamedTuple):
+    account_id: str | None
+    kind: str
+    severity: str
+    level: int
+    due_on: Day | None
+    message: str
+
+
+class Clock(NamedTuple):
+    account_id: str | None
+    process: str
+    step: str
+    started_on: Day
+    due_on: Day
+
+
+class BorrowerDay:
+    __slots__ = (
+        "borrower",
+        "clocks",
+        "day",
+        "events",
+        "explaining",
+        "history",
+        "records",
+        "rehearse",
+        "rulebook",
+        "rules",
+        "wake_on",
+        "warnings",
+    )
+
+    def __init__(
+        self,
+        borrower: Borrower,
+        day: Day,
+        events: Sequence[Event],
+        rulebook: Rulebook,
+        history: History,
+        rehearse: Callable[["BorrowerDay"], Borrower] | None = None,
+    ) -> None:
+        self.borrower = borrower
+        self.day = day
+        self.events = events
+        self.rulebook = rulebook
+        self.rules, self.wake_on = rulebook.in_force(day)
+        self.history = history
+        # Gives the borrower as this day would end. The step function supplies it.
+        self.rehearse = rehearse
+        self.explaining = history.notes is not None
+        self.records = 0
+        # Stated afresh each day. What is no longer stated has cleared.
+        self.warnings: list[Warned] = []
+        self.clocks: list[Clock] = []
+
+    def reached(self, day: Day) -> bool:
+        """Whether `day` has come. If not, the borrower wakes on it, so no rule can miss its date."""
+        if day <= self.day:
+            return True
+        if day < self.wake_on:
+            self.wake_on = day
+        return False
+
+    def reclassify(self, account: Account, asset_class: str, reason: str, exceptional: bool = False) -> None:
+        """Only an override or an exemption is `exceptional`, and may ease an NPA without an upgrade."""
+        account.reason = reason
+        before = account.asset_class
+        if asset_class != before:
+            (_EXCEPTIONS if exceptional else ASSET_CLASS_MACHINE).events[asset_class].trigger(account)
+            account.class_since = self.day
+            self._transition(account, "asset_class", before, asset_class, None, reason)
+
+    def resolve(self, account: Account, trigger: str, reason: str) -> None:
+        before = account.resolution
+        RESOLUTION_MACHINE.events[trigger].trigger(account)
+        framework = account.case.framework if account.case else None
+        self._transition(account, "resolution", before, account.resolution, framework, reason)
+
+    def _transition(
+        self, account: Account, machine: str, before: str, after: str, framework: str | None, reason: str
+    ) -> None:
+        self.history.transitions.append(
+            Transition(*self._next_record(), account.account_id, machine, before, after, framework, reason)
+        )
+        self.note(account, machine, f"{before} → {after}. {reason}")
+
+    def record(self, account: Account | None, kind: str, amount_paise: Paise = 0, **details: object) -> None:
+        text = json.dumps(details, sort_keys=True, separators=(",", ":"))
+        self.history.facts.append(Fact(*self._next_record(), _id(account), kind, amount_paise, text))
+
+    def _next_record(self) -> tuple[str, Day, int]:
+        self.records += 1
+        return self.borrower.borrower_id, self.day, self.records
+
+    def note(self, account: Account | None, rule: str, text: str) -> None:
+        """A line for `explain`. Where the wording costs time, test `explaining` first."""
+        if self.history.notes is not None:
+            self.history.notes.append(Note(self.day, _id(account), rule, text))
+
+    def flag(self, account: Account | None, kind: str, message: str, severity: str = "medium") -> None:
+        """Raise an alert about something that happened today."""
+        until = self.day + self.rules.alerts.flag_open_days + 1
+        (account or self.borrower).flags[kind] = Flag(severity, message, until)
+
+    def warn(
+        self, account: Account | None, kind: str, severity: str, message: str, due_on: Day | None = None
+    ) -> None:
+        """Keep an alert open for as long as this is called each day."""
+        self.warnings.append(Warned(_id(account), kind, severity, 1, due_on, message))
+
+    def count_down(
+        self, account: Account | None, kind: str, due_on: Day, days_left: Sequence[int], message: str
+    ) -> None:
+        """Raise an alert at the first of `days_left` and escalate it at each of the others."""
+        level = sum(self.reached(due_on - days) for days in days_left)
+        if level:
+            severity = SEVERITIES[max(0, len(SEVERITIES) - 1 - (len(days_left) - level))]
+            self.warnings.append(Warned(_id(account), kind, severity, level, due_on, message))
+
+    def run_clock(
+        self, account: Account | None, process: str, step: str, started_on: Day, due_on: Day
+    ) -> None:
+        """Keep a deadline listed for as long as this is called each day."""
+        self.clocks.append(Clock(_id(account), process, step, started_on, due_on))
+
+
+def _id(account: Account | None) -> str | None:
+    return account.account_id if account else None

@@ -1,0 +1,116 @@
+"""Why an account is NPA on its own record, and what exempts it (RBI's IRAC Directions)."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from events.values import Day, iso, rupees
+from lifecycle.arithmetic import add_months
+from lifecycle.borrower_day import BorrowerDay
+from lifecycle.recovery import day as recovery
+from lifecycle.resolution import effects
+from lifecycle.servicing import cash_credit, projects
+from lifecycle.state.borrower import Account
+
+_SEASON_MONTHS_AT_MOST = 12  # of a short-duration crop
+
+
+class Cause(NamedTuple):
+    """The earliest comes first, then the lowest id."""
+
+    npa_date: Day
+    account_id: str
+    text: str
+
+
+def npa_causes(today: BorrowerDay, account: Account) -> list[Cause]:
+    found = []
+    if account.ledger.overdue_since and (held := by_day_count(today, account)) and today.reached(held[0]):
+        found.append((held[0], _overdue_text(today, account, *held)))
+    if account.loss_identified_on:
+        found.append((account.loss_identified_on, "a loss was identified"))
+    if account.fraud_reported_on:
+        found.append((account.fraud_reported_on, "a fraud was reported"))
+    if account.write_off:
+        found.append((account.write_off.since, "a debt written off is still owed"))
+    if account.working_capital or account.project or account.brought_in:
+        found += _by_its_terms(today, account)
+    if cause := effects.npa_cause(today, account):
+        found.append(cause)
+    if today.borrower.recovery and (cause := recovery.npa_cause(today, account)):
+        found.append(cause)
+    if not found:
+        return []
+    # An account is not NPA for the days on which it was exempt.
+    return [Cause(max(day, account.exemption_lost_on or 0), account.account_id, text) for day, text in found]
+
+
+def by_day_count(today: BorrowerDay, account: Account) -> tuple[Day, Day] | None:
+    """The day on which the count of days past due makes the account NPA, and the count's first day."""
+    counted_from, counted_to = account.ledger.count()
+    if counted_from is None:
+        return None
+    if account.crop_season_months:
+        npa_date = add_months(counted_from, _seasons(account) * account.crop_season_months)
+    else:
+        npa_date = today.rulebook.day_count_turns_npa(counted_from)
+    return (npa_date, counted_from) if counted_to is None or npa_date <= counted_to else None
+
+
+def _seasons(account: Account) -> int:
+    return 1 if (account.crop_season_months or 0) > _SEASON_MONTHS_AT_MOST else 2
+
+
+def _overdue_text(today: BorrowerDay, account: Account, npa_date: Day, counted_from: Day) -> str:
+    since = account.ledger.overdue_since or counted_from
+    if account.crop_season_months:
+        seasons = "two crop seasons" if _seasons(account) == 2 else "one crop season"
+        length = f"{seasons} of {account.crop_season_months} months"
+    else:
+        length = f"more than {today.rulebook.on(npa_date).classification.npa_after_days} days"
+    if since != counted_from:
+        length += f", leaving out {counted_from - since} days of moratorium"
+    if account.working_capital:
+        return f"it was above its limit or drawing power from {iso(since)} for {length}"
+    return f"an amount due on {iso(since)} was overdue for {length}"
+
+
+def _by_its_terms(today: BorrowerDay, account: Account) -> Iterator[tuple[Day, str]]:
+    if account.working_capital:
+        for day, text in cash_credit.tests(today, account):
+            if today.reached(day):
+                yield day, f"it was out of order, with {text}"
+    if account.project and (cause := projects.npa_cause(today, account, account.project)):
+        yield cause
+    if brought_in := account.brought_in:
+        if brought_in.heard_from and not account.ledger.overdue_since:
+            account.brought_in = None
+        else:
+            yield brought_in.npa_date, "it was already NPA when it came into this book"
+
+
+def exemption(today: BorrowerDay, account: Account) -> str | None:
+    """Why the account is not NPA whatever its record. Nothing excuses a fraud, a loss or a write-off."""
+    why = None
+    if not account.is_impaired:
+        owed = account.advance_paise(npa=False)
+        if account.exemption == "deposit_backed" and account.security_paise >= owed:
+            why = "the deposit covers its outstanding"
+        elif account.has_central_guarantee:
+            why = "the central government guarantees it"
+    if bool(why) != account.exempt:
+        account.exempt = bool(why)
+        if why:
+            today.note(account, "exemption", f"It is never NPA while {why}.")
+        else:
+            account.exemption_lost_on = today.day
+            today.note(account, "exemption", f"Its exemption from NPA ends: {_why_it_ends(account)}.")
+    return why
+
+
+def _why_it_ends(account: Account) -> str:
+    if account.is_impaired:
+        return "it does not cover a fraud, a loss or a write-off"
+    if account.exemption == "deposit_backed":
+        owed = rupees(account.advance_paise(npa=False))
+        return f"the deposit of {rupees(account.security_paise)} does not cover the {owed} owed"
+    return "the guarantee is repudiated"

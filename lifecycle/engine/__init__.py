@@ -1,0 +1,1 @@
+"""The order of a day: the one step function."""

@@ -1,0 +1,79 @@
+"""Alerts and deadlines: what a day states is set against what was open, to raise, escalate and clear."""
+
+from hashlib import blake2b
+
+from events.values import Day, iso
+from lifecycle.borrower_day import BorrowerDay, Warned
+from lifecycle.classification.npa_causes import by_day_count
+from lifecycle.servicing import cash_credit
+from lifecycle.state.borrower import Account
+from lifecycle.state.records import Alert, Deadline
+
+
+def warn_of_npa(today: BorrowerDay, account: Account) -> None:
+    if account.npa_date or account.exempt or account.system_class:
+        return
+    days = today.rules.alerts.npa_days
+    since = account.ledger.overdue_since
+    if since and account.ledger.count()[1] is None and (found := by_day_count(today, account)):
+        cure = "it is brought within its limit" if account.revolves else f"the due of {iso(since)} is paid"
+        message = f"Turns NPA at the end of {iso(found[0])} unless {cure}."
+        today.count_down(account, "npa_near", found[0], days, message)
+    if account.working_capital:
+        for day, text in cash_credit.tests(today, account):
+            today.count_down(
+                account, "npa_near", day, days, f"Turns NPA at the end of {iso(day)}, with {text}."
+            )
+
+
+def keep_flags_open(today: BorrowerDay, account: Account | None) -> None:
+    flags = (account or today.borrower).flags
+    for kind, flag in list(flags.items()):
+        if today.reached(flag.until):
+            del flags[kind]
+        else:
+            today.warn(account, kind, flag.severity, flag.message)
+
+
+def alert_id(kind: str, borrower_id: str, account_id: str | None, raised_on: Day) -> str:
+    """The same alert gets the same id on every replay, so its acknowledgement stays with it."""
+    text = "\n".join((kind, borrower_id, account_id or "", str(raised_on)))
+    return blake2b(text.encode(), digest_size=10).hexdigest()
+
+
+def update_alerts(today: BorrowerDay) -> None:
+    """One alert is open for each kind and account. Where several are stated, the soonest due stands."""
+    borrower, day, spans = today.borrower, today.day, today.history.alerts
+    stated: dict[str, Warned] = {}
+    for warning in sorted(today.warnings, key=lambda warning: warning.due_on or 0):
+        stated.setdefault(f"{warning.kind} {warning.account_id or ''}", warning)
+    was_open, borrower.alerts = borrower.alerts, {}
+    for key, (account_id, kind, severity, level, due_on, message) in stated.items():
+        before = was_open.get(key)
+        raised_on = before.raised_on if before else day
+        name = before.alert_id if before else alert_id(kind, borrower.borrower_id, account_id, day)
+        alert = Alert(
+            borrower.borrower_id, name, day, account_id, kind, severity, level, raised_on, due_on, message
+        )
+        if before and before == alert._replace(day=before.day):
+            borrower.alerts[key] = was_open.pop(key)
+            continue
+        borrower.alerts[key] = spans[name, day] = alert
+        if today.explaining:
+            today.note(borrower.accounts.get(account_id or ""), "alert", f"{kind} ({severity}): {message}")
+    for ended in was_open.values():
+        spans[ended.alert_id, ended.day] = ended._replace(until=day)
+
+
+def update_deadlines(today: BorrowerDay) -> None:
+    borrower, day, spans = today.borrower, today.day, today.history.deadlines
+    was_running, borrower.deadlines = borrower.deadlines, {}
+    for clock in today.clocks:
+        key = f"{clock.process} {clock.step} {clock.account_id or ''}"
+        before = was_running.get(key)
+        if before and before == Deadline(borrower.borrower_id, key, before.day, *clock):
+            borrower.deadlines[key] = was_running.pop(key)
+        else:
+            borrower.deadlines[key] = spans[key, day] = Deadline(borrower.borrower_id, key, day, *clock)
+    for ended in was_running.values():
+        spans[ended.clock, ended.day] = ended._replace(until=day)

@@ -1,0 +1,180 @@
+"""The one step function. A first load, a day-end, a correction and `explain` all go through it."""
+
+from collections.abc import Iterable
+from copy import deepcopy
+
+from events.models import Event
+from events.models.servicing import AccountOpened, DpdReported
+from events.values import NEVER, Day
+from lifecycle.borrower_day import BorrowerDay
+from lifecycle.classification import overrides
+from lifecycle.classification.asset_class import classify
+from lifecycle.engine import alerts
+from lifecycle.engine.explanation import note_due, note_dues_brought, note_event
+from lifecycle.engine.positions import take_position
+from lifecycle.recovery import day as recovery
+from lifecycle.resolution import day as resolution
+from lifecycle.rules.rulebook import Rulebook
+from lifecycle.servicing import (
+    cash_credit,
+    collateral,
+    facilities,
+    income,
+    profiles,
+    projects,
+    revisions,
+    transactions,
+)
+from lifecycle.servicing.dispatch import Action, on_accounts
+from lifecycle.state.borrower import Account, Borrower
+from lifecycle.state.records import OPEN, History
+
+
+def _open_account(today: BorrowerDay, event: AccountOpened) -> None:
+    transactions.open_account(today, event)
+    resolution.on_opening(today, today.borrower.accounts[event.account_id], event)
+
+
+# Within a day events act in this order, then by date and id: never by arrival.
+ACTIONS: dict[str, Action] = {
+    "borrower_profiled": profiles.record_profile,
+    "account_opened": _open_account,
+    "moratorium_granted": on_accounts(revisions.grant_moratorium),
+    "limit_set": on_accounts(facilities.set_limit),
+    "security_valued": on_accounts(collateral.value_collateral),
+    "guarantee_repudiated": on_accounts(collateral.repudiate_guarantee),
+    "disbursement": on_accounts(transactions.disburse),
+    "schedule_revised": on_accounts(revisions.revise_schedule),
+    "dcco_revised": on_accounts(projects.revise_dcco),
+    "operations_commenced": on_accounts(projects.commence),
+    "demand": on_accounts(transactions.demand),
+    "dpd_reported": on_accounts(transactions.report_dpd),
+    "fraud_reported": on_accounts(transactions.report_fraud),
+    "loss_identified": on_accounts(transactions.identify_loss),
+    **recovery.ACTIONS,
+    **resolution.ACTIONS,
+    "repayment": on_accounts(transactions.repay),
+    "prepayment": on_accounts(transactions.prepay),
+    "written_off": on_accounts(transactions.write_off),
+    "account_closed": on_accounts(transactions.close),
+    "override_proposed": lambda today, event: None,  # it is on record, and waits for its checker
+    "override_approved": on_accounts(overrides.start),
+    "override_ended": on_accounts(overrides.end),
+}
+_ORDER = {kind: rank for rank, kind in enumerate(ACTIONS)}
+
+
+def advance(
+    borrower: Borrower, events: Iterable[Event], through: Day, rulebook: Rulebook, explain: bool = False
+) -> History:
+    """Move a borrower to the end of `through`, visiting only the days on which something can change.
+
+    `events` are those not yet applied and not reversed, each account's with or after its opening.
+    """
+    history = History(notes=[] if explain else None)
+    diary = by_day(events)
+    days = sorted(diary, reverse=True)
+    while (day := min(borrower.wake_on, days[-1] if days else NEVER)) <= through:
+        todays = diary[days.pop()] if days and days[-1] == day else ()
+        step(BorrowerDay(borrower, day, todays, rulebook, history, rehearse_the_day))
+    return history
+
+
+def by_day(events: Iterable[Event]) -> dict[Day, list[Event]]:
+    ordered = sorted(events, key=lambda event: (_ORDER[event.type], event.date, event.event_id))
+    opened_on: dict[str | None, Day] = {}
+    diary: dict[Day, list[Event]] = {}
+    for event in ordered:
+        day = event.date
+        if type(event) is AccountOpened:
+            opened_on[event.account_id] = day
+        elif opened_on:
+            # An event dated before its account's opening acts on the opening day.
+            day = max(day, opened_on.get(event.__dict__.get("account_id"), 0))
+        diary.setdefault(day, []).append(event)
+    return diary
+
+
+def step(today: BorrowerDay) -> None:
+    _start_the_day(today)
+    for event in today.events:
+        if today.explaining:
+            note_event(today, event)
+        ACTIONS[event.type](today, event)
+        if today.explaining and event.type in ("account_opened", "plan_implemented"):
+            note_dues_brought(today, event)
+    _end_the_day(today)
+    today.borrower.wake_on = today.wake_on
+
+
+def rehearse_the_day(today: BorrowerDay) -> Borrower:
+    """A copy of the borrower as the day would end with no further step of a resolution."""
+    trial = BorrowerDay(deepcopy(today.borrower), today.day, today.events, today.rulebook, History())
+    last = max(_ORDER[kind] for kind in resolution.ACTIONS)
+    for event in trial.events:
+        if _ORDER[event.type] > last:
+            ACTIONS[event.type](trial, event)
+    _end_the_day(trial)
+    return trial.borrower
+
+
+def _start_the_day(today: BorrowerDay) -> None:
+    borrower = today.borrower
+    profiles.remember_exposure(today)
+    borrower.stepped_on = today.day
+    resolution.before_events(today)
+    for account in borrower.accounts.values():
+        if not account.closed_by_lender:
+            if today.explaining:
+                note_due(today, account)
+            account.ledger.open_day(today.day)
+            if account.moratorium_until:
+                account.ledger.paused = not today.reached(account.moratorium_until + 1)
+
+
+def _end_the_day(today: BorrowerDay) -> None:
+    borrower = today.borrower
+    accounts = borrower.accounts.values()
+    for account in accounts:
+        if not account.closed_by_lender:
+            transactions.close_the_ledger_day(today, account)
+            if account.moratorium_until:
+                today.reached(account.moratorium_until + 1)
+    resolution.before_classification(today)
+    if borrower.recovery:
+        recovery.before_classification(today)
+    classify(today)
+    resolution.after_classification(today)
+    if borrower.recovery or borrower.npa:
+        recovery.after_classification(today)
+    for event in today.events:
+        if type(event) is DpdReported:
+            transactions.compare_reported_dpd(today, borrower.accounts[event.account_id], event)
+    for account in accounts:
+        if account.npa_date or account.would_be_npa or account.income_mark_paise is not None:
+            income.recognise(today, account)
+        take_position(today, account)
+        _watch(today, account)
+    if borrower.flags:
+        alerts.keep_flags_open(today, None)
+    if today.warnings or borrower.alerts:
+        alerts.update_alerts(today)
+    if today.clocks or borrower.deadlines:
+        alerts.update_deadlines(today)
+
+
+def _watch(today: BorrowerDay, account: Account) -> None:
+    if account.status == OPEN:
+        if account.ledger.overdue_since or account.working_capital:
+            alerts.warn_of_npa(today, account)
+        if account.working_capital:
+            cash_credit.watch(today, account)
+        if account.project:
+            projects.watch(today, account, account.project)
+        if account.brought_in and not account.ledger.overdue_since and account.is_npa:
+            message = (
+                "It came in as an NPA but shows no arrears. Its next receipt or DPD report may upgrade it."
+            )
+            today.warn(account, "npa_without_arrears", "medium", message)
+    if account.flags:
+        alerts.keep_flags_open(today, account)

@@ -1,0 +1,1 @@
+"""Coming slips to NPA, and the payments that prevent them."""

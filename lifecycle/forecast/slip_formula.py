@@ -1,0 +1,114 @@
+"""The day on which a plain account slips, and its cure, worked out without stepping through the days.
+
+It repeats the tests of `npa_causes` and `out_of_order`. A test on random books holds it equal to them.
+"""
+
+from collections.abc import Callable, Iterator
+from operator import attrgetter
+from typing import Any
+
+from msgspec import NODEFAULT, Struct, structs
+
+from events.values import NEVER, Day, Paise
+from lifecycle.arithmetic import add_months
+from lifecycle.ledgers.revolving import RevolvingLedger
+from lifecycle.ledgers.term import TermLedger
+from lifecycle.rules.facilities import RevolvingRules
+from lifecycle.rules.rulebook import Rulebook
+from lifecycle.state.borrower import Account, Borrower
+
+
+def has_only_defaults(kind: type[Struct], harmless: str) -> Callable[[Any], bool]:
+    """Whether every field but the harmless has its default. So a field added later takes the long way."""
+    others = [each for each in structs.fields(kind) if each.name not in harmless.split()]
+    defaults = tuple(
+        each.default if each.default_factory is NODEFAULT else each.default_factory() for each in others
+    )
+    read = attrgetter(*(each.name for each in others))
+    return lambda state: bool(read(state) == defaults)
+
+
+_plain_borrower = has_only_defaults(
+    Borrower, "borrower_id wake_on accounts npa profiles exposure_on stepped_on flags alerts deadlines"
+)
+_plain_account = has_only_defaults(
+    Account,
+    """account_id opened_on sanctioned_on facility sector purpose branch product ledger maturity status
+    closed_by_lender opened_under securities security_paise assessed_paise unsecured escrow guarantee
+    limit_paise working_capital devolved asset_class class_since reason npa_date npa_source npa_spells
+    ordinary_provision_paise income_mark_paise flags position""",
+)
+
+
+def is_plain(borrower: Borrower) -> bool:
+    """Whether days past due and the out-of-order tests are all that can make this borrower NPA."""
+    for account in borrower.accounts.values():
+        if account.ledger.pauses or not _plain_account(account):
+            return False
+        if account.guarantee and account.has_central_guarantee:
+            return False
+    return _plain_borrower(borrower)
+
+
+def slip_day(account: Account, today: Day, rulebook: Rulebook) -> Day:
+    """On its own record, if nothing more is paid."""
+    counted_from, counted_to = account.ledger.count()
+    if counted_to is not None:
+        day = NEVER
+    else:
+        since = counted_from or account.ledger.next_due_day()
+        day = NEVER if since == NEVER else rulebook.day_count_turns_npa(since)
+    if account.working_capital:
+        return min(day, *_out_of_order(account, today, rulebook.on(today).revolving))
+    return day
+
+
+def cure_paise(account: Account, today: Day, day: Day, rulebook: Rulebook) -> Paise | None:
+    """The least payment on `day`, which is the account's `slip_day`. None where none is enough."""
+    ledger, turns_npa = account.ledger, rulebook.day_count_turns_npa
+    if isinstance(ledger, TermLedger):
+        return sum(due.total_paise for due in ledger.arrears if turns_npa(due.day) <= day)
+    counted_from, counted_to = ledger.count()
+    by_the_count = counted_from is not None and counted_to is None and turns_npa(counted_from) <= day
+    if by_the_count and not isinstance(ledger, RevolvingLedger):
+        return None  # only the next report moves a reported count
+    rules, balance = rulebook.on(today).revolving, ledger.outstanding_paise(npa=False)
+    unreviewed, stale, without_credits = _out_of_order(account, today, rules)
+    if unreviewed <= day:
+        return None
+    if stale <= day or not isinstance(ledger, RevolvingLedger):
+        return balance
+    window = (entry for entry in ledger.recent if entry.day + rules.credit_days > day)
+    uncovered = sum(entry.interest_paise - entry.credit_paise for entry in window)
+    credit = max(1, uncovered) if without_credits <= day else 0
+    return min(balance, max(credit, ledger.overdue_paise if by_the_count else 0))
+
+
+def _out_of_order(account: Account, today: Day, rules: RevolvingRules) -> tuple[Day, Day, Day]:
+    """The days on which it fails for want of a review, of a stock statement and of credits."""
+    terms, ledger = account.working_capital, account.ledger
+    assert terms
+    unreviewed = stale = without_credits = NEVER
+    if terms.review_due is not None:
+        unreviewed = terms.review_due + rules.review_within_days + 1
+    if terms.stock_statement_on is not None and ledger.outstanding_paise(npa=False):
+        since = (
+            terms.irregular_since or add_months(terms.stock_statement_on, rules.stock_statement_months) + 1
+        )
+        stale = since + rules.stale_drawing_days - 1
+    if isinstance(ledger, RevolvingLedger) and ledger.in_debit_since:
+        without_credits = min(_credit_tests(ledger, ledger.in_debit_since, today, rules.credit_days))
+    return unreviewed, stale, without_credits
+
+
+def _credit_tests(ledger: RevolvingLedger, in_debit_since: Day, today: Day, days: int) -> Iterator[Day]:
+    yield max(in_debit_since, ledger.last_credit_on + 1) + days - 1
+    day = max(today + 1, in_debit_since + days - 1)
+    uncovered = sum(entry.interest_paise - entry.credit_paise for entry in ledger.recent)
+    for entry in ledger.recent:
+        if (leaves_on := entry.day + days) > day:
+            if uncovered > 0:
+                yield day
+                return
+            day = leaves_on
+        uncovered -= entry.interest_paise - entry.credit_paise

@@ -1,0 +1,1 @@
+"""Loading a rulebook, and the settings in force on a day."""

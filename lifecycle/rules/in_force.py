@@ -1,0 +1,84 @@
+"""The settings of a rulebook, as they stand on one day."""
+
+from typing import Literal, Self
+
+from pydantic import Field, StrictInt, model_validator
+
+from events.errors import FieldError
+from events.models.servicing import Scheme, Sector
+from events.values import Date, Percent
+from lifecycle.rules.facilities import ProjectRules, RevolvingRules, ValuationRules
+from lifecycle.rules.recovery import RecoveryRules
+from lifecycle.rules.reporting import EclRules, JournalRules
+from lifecycle.rules.resolution import ResolutionRules
+from lifecycle.rules.section import Countdown, Days, Months, Section
+
+
+class CountingRules(Section):
+    reported_dpd_runs_on: bool
+    npa_appropriation: Literal["oldest_due_first", "income_first"]
+    card_surplus_repays_balance: bool
+    moratorium_from: Date
+    moratorium_until: Date
+
+
+class ClassificationRules(Section):
+    sma_1_after_days: Days
+    sma_2_after_days: Days
+    npa_after_days: Days
+    substandard_months: Months
+    doubtful_1_months: Months
+    doubtful_2_months: Months
+    erosion_doubtful_percent: Percent
+    erosion_loss_percent: Percent
+    crop_season_months: Months = Field(ge=1)
+
+    @model_validator(mode="after")
+    def _thresholds_rise(self) -> Self:
+        if not self.sma_1_after_days <= self.sma_2_after_days <= self.npa_after_days:
+            raise FieldError("npa_after_days", "the SMA-1, SMA-2 and NPA thresholds should not fall")
+        return self
+
+
+NpaClass = Literal["substandard", "doubtful_1", "doubtful_2", "doubtful_3", "loss"]
+
+
+class ProvisionRates(Section):
+    """Per cent of the outstanding."""
+
+    standard: Percent
+    standard_by_sector: dict[Sector, Percent]
+    substandard: Percent
+    substandard_unsecured: Percent
+    substandard_escrowed_infrastructure: Percent
+    unsecured_up_to_percent: Percent
+    doubtful_1_secured: Percent
+    doubtful_2_secured: Percent
+    doubtful_3_secured: Percent
+    doubtful_unsecured: Percent
+    loss: Percent
+    fraud_quarters: StrictInt = Field(ge=1, le=4)
+    guarantee_cover: dict[Scheme, tuple[NpaClass, ...]]
+    least_by_sector: dict[Sector, dict[NpaClass, Percent]]
+    full_after_maturity_days: dict[Sector, Days]
+
+
+class AlertRules(Section):
+    decision_days: Countdown
+    implementation_days: Countdown
+    npa_days: Countdown
+    review_days: Countdown
+    flag_open_days: Days
+
+
+class Rules(ResolutionRules):
+    counting: CountingRules
+    classification: ClassificationRules
+    revolving: RevolvingRules
+    provisions: ProvisionRates
+    valuations: ValuationRules
+    projects: ProjectRules
+    alerts: AlertRules
+    recovery: RecoveryRules = Field(default_factory=RecoveryRules)
+    ecl: EclRules = Field(default_factory=EclRules)
+    journal: JournalRules = Field(default_factory=JournalRules)

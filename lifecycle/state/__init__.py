@@ -1,0 +1,1 @@
+"""What a borrower remembers, and the records that the rules put out."""

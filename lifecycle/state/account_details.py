@@ -1,0 +1,75 @@
+"""What only some accounts carry: a guarantee, a working-capital limit, a project, an override."""
+
+from msgspec import Struct
+
+from events.values import Day, Paise, Rate
+
+
+class Collateral(Struct, array_like=True, gc=False):
+    """The latest valuation of an account's security of one kind."""
+
+    kind: str | None  # None for all its security, valued as a whole
+    value_paise: Paise
+    valued_on: Day
+    assessed_paise: Paise
+    assessed_on: Day | None
+
+
+class Guarantee(Struct, array_like=True, gc=False):
+    scheme: str
+    percent: Rate
+    cap_paise: Paise | None
+
+
+class WorkingCapital(Struct, array_like=True, gc=False):
+    """The terms of a cash credit or overdraft, beyond its limit."""
+
+    drawing_power_paise: Paise | None = None
+    stock_statement_on: Day | None = None
+    review_due: Day | None = None
+    # The first of the day-ends in a row with a debit balance and a stale stock statement.
+    irregular_since: Day | None = None
+
+
+class Devolved(Struct, array_like=True, gc=False):
+    """What the lender has paid out under a guarantee or a letter of credit."""
+
+    total_paise: Paise = 0
+    not_demanded_paise: Paise = 0
+
+
+class Breach(Struct, array_like=True, gc=False):
+    """A deferment beyond the limits, and the ledger on that day."""
+
+    day: Day
+    why: str
+    principal_paise: Paise
+    repaid_before_paise: Paise
+
+
+class Project(Struct, array_like=True):
+    """A project loan, and its date of commencement of commercial operations (DCCO)."""
+
+    original_dcco: Day
+    dcco: Day
+    extension_months: int = 0
+    ownership_months: int = 0
+    restructured_on: Day | None = None
+    commenced_on: Day | None = None
+    breach: Breach | None = None
+
+
+class BroughtIn(Struct, array_like=True, gc=False):
+    """An account that was NPA before this book had it."""
+
+    npa_date: Day
+    # Until a receipt, a DPD report or a plan arrives, a lack of arrears is only a lack of data.
+    heard_from: bool = False
+
+
+class Override(Struct, array_like=True, gc=False):
+    override_id: str
+    asset_class: str
+    since: Day
+    until: Day
+    grounds: str

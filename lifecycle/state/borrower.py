@@ -1,0 +1,219 @@
+"""All that the rules remember about a borrower. None of it grows with the instalments paid."""
+
+from msgspec import Struct, field
+
+from events.values import NEVER, Day, Paise
+from lifecycle.ledgers import AnyLedger
+from lifecycle.ledgers.base import Ledger
+from lifecycle.ledgers.revolving import RevolvingLedger
+from lifecycle.ledgers.schedules import Due
+from lifecycle.ledgers.term import TermLedger
+from lifecycle.state.account_details import (
+    BroughtIn,
+    Collateral,
+    Devolved,
+    Guarantee,
+    Override,
+    Project,
+    WorkingCapital,
+)
+from lifecycle.state.machines import NO_RESOLUTION, NPA, STANDARD
+from lifecycle.state.records import CLOSED, OPEN, Alert, Deadline, Position
+from lifecycle.state.recovery import Recovery
+from lifecycle.state.resolution import AccountRelief, BorrowerRelief, Case, Plan
+
+# Prudential Framework, June 2019: a revolving account is in default after this many days in excess.
+_REVOLVING_DEFAULT_DAYS = 30
+
+
+class Spell(Struct, array_like=True):
+    """From `start` to the day before `end`."""
+
+    start: Day
+    end: Day = NEVER
+
+
+class Flag(Struct, array_like=True):
+    """An alert raised by one event. It stays open until `until`, or until its cause is put right."""
+
+    severity: str
+    message: str
+    until: Day
+
+
+class WriteOff(Struct, array_like=True):
+    """A debt that is off the books, wholly or in part, and still owed. Its ledger runs on unchanged."""
+
+    since: Day
+    off_book_paise: Paise = 0
+    on_book_paise: Paise = 0
+    plans_seen: int = 0
+
+
+class Npa(Struct, array_like=True):
+    """A borrower's present spell as an NPA."""
+
+    since: Day
+    source: str
+    cause: str
+    asset_class: str = STANDARD
+    grounds: str = ""  # why it is worse than sub-standard
+    eroded_on: Day | None = None
+
+
+class Account(Struct, array_like=True, kw_only=True):
+    account_id: str
+    opened_on: Day
+    sanctioned_on: Day
+    facility: str
+    sector: str
+    purpose: str
+    branch: str
+    product: str
+    ledger: AnyLedger
+    maturity: Day | None  # the contract's last due date, where it is known
+
+    status: str = OPEN
+    closed_by_lender: bool = False
+    opened_under: str | None = None  # its own borrower id, once that is merged into another
+    securities: list[Collateral] = field(default_factory=list)
+    security_paise: Paise = 0
+    assessed_paise: Paise = 0
+    unsecured: bool = True
+    escrow: bool = False
+    guarantee: Guarantee | None = None
+    exemption: str | None = None
+    loss_identified_on: Day | None = None
+    fraud_reported_on: Day | None = None
+    limit_paise: Paise | None = None
+    working_capital: WorkingCapital | None = None
+    devolved: Devolved | None = None
+    crop_season_months: int | None = None
+    project: Project | None = None
+    brought_in: BroughtIn | None = None
+    moratorium_until: Day | None = None
+    write_off: WriteOff | None = None
+    written_off_paise: Paise = 0
+    recovered_paise: Paise = 0
+
+    asset_class: str = STANDARD
+    class_since: Day
+    reason: str = ""
+    npa_date: Day | None = None
+    npa_source: str | None = None
+    npa_spells: list[Spell] = field(default_factory=list)
+    ordinary_provision_paise: Paise = 0
+    own_npa: Npa | None = None  # for an account that answers only for its own record
+    exempt: bool = False
+    exemption_lost_on: Day | None = None
+    would_be_npa: bool = False  # but for the central government's guarantee
+    # While income is suspended: the ledger's income received, as far as it has been booked.
+    income_mark_paise: Paise | None = None
+    override: Override | None = None
+    system_class: str | None = None
+    override_until: Day | None = None
+
+    resolution: str = NO_RESOLUTION
+    case: Case | None = None
+    plans: list[Plan] = field(default_factory=list)
+    relief: AccountRelief | None = None
+
+    flags: dict[str, Flag] = field(default_factory=dict)
+    position: Position | None = None
+
+    @property
+    def is_npa(self) -> bool:
+        return self.asset_class in NPA
+
+    @property
+    def is_impaired(self) -> bool:
+        return bool(self.fraud_reported_on or self.loss_identified_on or self.write_off)
+
+    @property
+    def has_central_guarantee(self) -> bool:
+        return self.guarantee is not None and self.guarantee.scheme == "central_government"
+
+    @property
+    def income_suspended(self) -> bool:
+        return self.asset_class in NPA or self.would_be_npa
+
+    @property
+    def revolves(self) -> bool:
+        return self.working_capital is not None
+
+    @property
+    def devolved_paise(self) -> Paise:
+        return self.devolved.total_paise if self.devolved else 0
+
+    def in_default(self, day: Day) -> bool:
+        """At the end of `day`, which is the day being stepped."""
+        return self.ledger.dpd(day) > (_REVOLVING_DEFAULT_DAYS if self.revolves else 0)
+
+    def reschedule(self, dues: list[Due], day: Day) -> None:
+        """A plan replaces all unpaid and future dues. A revolving limit becomes a term loan."""
+        if isinstance(old := self.ledger, RevolvingLedger):
+            self.ledger = TermLedger(**{name: getattr(old, name) for name in Ledger.__struct_fields__})
+        self.ledger.reschedule(dues, day)
+        self.maturity, self.working_capital, self.brought_in = dues[-1].day, None, None
+        if self.project:
+            self.project.breach = None
+
+    @property
+    def outstanding_paise(self) -> Paise:
+        return self.advance_paise(self.asset_class in NPA or self.would_be_npa) if self.status == OPEN else 0
+
+    def advance_paise(self, npa: bool) -> Paise:
+        """What is on the books: the ledger's outstanding, less any part written off."""
+        if self.write_off:
+            return max(0, self.ledger.outstanding_paise(True) - self.write_off.off_book_paise)
+        return self.ledger.outstanding_paise(npa)
+
+    @property
+    def non_fund_paise(self) -> Paise:
+        if self.facility != "non_fund" or self.status != OPEN:
+            return 0
+        return max(0, (self.limit_paise or 0) - self.ledger.principal_paise)
+
+    @property
+    def exposure_paise(self) -> Paise:
+        return self.outstanding_paise + self.non_fund_paise
+
+    def was_npa(self, first: Day, last: Day) -> bool:
+        """At any day-end from `first` to `last`."""
+        return any(spell.start <= last and first < spell.end for spell in self.npa_spells)
+
+
+class Profile(Struct, array_like=True):
+    """What one `borrower_profiled` event said."""
+
+    day: Day
+    kind: str | None = None
+    staff: bool | None = None
+    exposure_paise: Paise | None = None
+    gst: str | None = None
+    udyam: bool | None = None
+
+
+class Borrower(Struct, array_like=True):
+    borrower_id: str
+    # The next day on which something can change without an event.
+    wake_on: Day = NEVER
+    accounts: dict[str, Account] = field(default_factory=dict)
+    npa: Npa | None = None
+    merged_into: str | None = None
+    profiles: list[Profile] = field(default_factory=list)
+    # This book's exposure at the end of each framework's reference date that has passed.
+    exposure_on: dict[Day, Paise] = field(default_factory=dict)
+    relief: BorrowerRelief | None = None
+    recovery: Recovery | None = None
+    stepped_on: Day = 0
+    flags: dict[str, Flag] = field(default_factory=dict)
+    alerts: dict[str, Alert] = field(default_factory=dict)
+    deadlines: dict[str, Deadline] = field(default_factory=dict)
+
+    def open_accounts(self) -> list[Account]:
+        return [account for account in self.accounts.values() if account.status == OPEN]
+
+    def owing_accounts(self) -> list[Account]:
+        """Those that are open, and those written off and still owed."""
+        return [account for account in self.accounts.values() if account.status != CLOSED]

@@ -1,0 +1,1 @@
+"""What `rebuild` remakes or corrects."""

@@ -1,0 +1,95 @@
+"""The book's totals. They are added up from changes of position, so they equal the positions' sum."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from operator import add
+
+from events.values import Day
+from lifecycle.state.machines import NPA
+from lifecycle.state.records import DIMENSIONS, OPEN, Position
+from projections.storage.store import Db
+from projections.storage.sums import Sums, add_to_table
+from projections.storage.tables.derived import BALANCES, MOVEMENTS, totals
+
+BOOK = "book"
+MEASURES = BALANCES + MOVEMENTS
+_MOST_CELLS = 20_000
+
+Move = tuple[Position | None, Position]
+(_ACCOUNTS, _OUTSTANDING, _OVERDUE, _UNREALISED, _PROVISION) = range(len(BALANCES))
+(_MADE, _WRITTEN_BACK, _USED, _ADDED, _UPGRADED, _RECOVERED, _WRITTEN_OFF) = range(
+    len(BALANCES), len(MEASURES)
+)
+
+
+def _zeros() -> list[int]:
+    return [0] * len(MEASURES)
+
+
+class Tally:
+    """Changes to the totals that are not yet stored."""
+
+    def __init__(self) -> None:
+        self._cells: defaultdict[tuple[Day, str, str, str, str], list[int]] = defaultdict(_zeros)
+
+    def add(self, moves: Iterable[Move], sign: int = 1) -> None:
+        """With a sign of -1, takes back moves that a correction has replaced."""
+        cells = self._cells
+        for before, after in moves:
+            cell = cells[after.day, after.branch, after.product, after.sector, after.asset_class]
+            _add_balances(cell, after, sign)
+            if before is not None:
+                old = cell
+                if before.asset_class != after.asset_class:
+                    old = cells[after.day, after.branch, after.product, after.sector, before.asset_class]
+                _add_balances(old, before, -sign)
+            _add_movements(cell, before, after, sign)
+
+    @property
+    def is_large(self) -> bool:
+        return len(self._cells) > _MOST_CELLS
+
+    def drain(self) -> Sums:
+        """The changes by the key of the totals table, leaving this tally empty."""
+        rows: defaultdict[tuple[str, Day, str, str], list[int]] = defaultdict(_zeros)
+        for (day, *segments, asset_class), cell in self._cells.items():
+            for dimension, segment in zip((BOOK, *DIMENSIONS), ("", *segments), strict=True):
+                row = rows[dimension, day, segment, asset_class]
+                row[:] = map(add, row, cell)
+        self._cells.clear()
+        return {key: row for key, row in rows.items() if any(row)}
+
+    def store(self, db: Db) -> None:
+        add_to_table(db, totals, self.drain())
+
+
+def _add_balances(cell: list[int], position: Position, sign: int) -> None:
+    if position.status == OPEN:
+        cell[_ACCOUNTS] += sign
+        cell[_OUTSTANDING] += sign * position.outstanding_paise
+        cell[_OVERDUE] += sign * position.overdue_paise
+        cell[_UNREALISED] += sign * position.unrealised_paise
+        cell[_PROVISION] += sign * position.provision_paise
+
+
+def _add_movements(cell: list[int], before: Position | None, after: Position, sign: int) -> None:
+    held = before.provision_paise if before else 0
+    written_off = after.written_off_paise - (before.written_off_paise if before else 0)
+    # A write-off draws on the provision. Whatever it needs beyond that is provided first.
+    change = after.provision_paise - held + written_off
+    cell[_USED] += sign * written_off
+    cell[_MADE if change > 0 else _WRITTEN_BACK] += sign * abs(change)
+
+    was_npa = before is not None and before.asset_class in NPA
+    if not (was_npa or written_off or after.asset_class in NPA):
+        return
+    opening = before.outstanding_paise if before and was_npa else 0
+    cell[_WRITTEN_OFF] += sign * written_off
+    if after.asset_class in NPA:
+        closing = after.outstanding_paise
+    else:
+        # What was paid on the day of an upgrade is a recovery. Only the rest is upgraded.
+        closing = max(0, min(opening - written_off, after.outstanding_paise))
+        cell[_UPGRADED] += sign * closing
+    change = closing - opening + written_off
+    cell[_ADDED if change > 0 else _RECOVERED] += sign * abs(change)

@@ -1,0 +1,1 @@
+"""The log of events, and the borrowers that they belong to."""

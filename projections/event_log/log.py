@@ -1,0 +1,174 @@
+"""The append-only log: the only truth about loans, and about the rulebooks the book has had."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import lru_cache
+from typing import Any
+
+from sqlalchemy import and_, func, select
+
+from events.codec.parsing import stored_event
+from events.models import Event
+from events.values import Day
+from lifecycle.rules.rulebook import Rulebook
+from projections.event_log import merged_ids
+from projections.storage import locks
+from projections.storage.sql import insert_rows, select_in
+from projections.storage.store import Db
+from projections.storage.tables.kept import log
+
+SCHEMA_VERSION = 1
+# Ids of the entries that the book makes itself.
+OWN_PREFIX = "loanlife:"
+_COLUMNS = tuple(log.columns.keys())[1:]
+_PAGE = 2000
+
+NOT_REVERSED = "NOT EXISTS (SELECT 1 FROM log r WHERE r.scope = 'E' AND r.subject = l.event_id)"
+_OF_THE_ACCOUNT = (
+    f"a.opened_on <= ? AND l.scope = 'A' AND l.subject = a.account_id AND l.day <= ? AND {NOT_REVERSED}"
+)
+_OF_A_BORROWER = f"l.scope = 'B' AND l.day <= ? AND {NOT_REVERSED}"
+_FROM_THE_START = (
+    f"""SELECT a.borrower_id, l.body FROM accounts a CROSS JOIN log l
+    WHERE {_OF_THE_ACCOUNT} AND a.borrower_id IN ({{keys}})""",
+    f"SELECT l.subject, l.body FROM log l WHERE {_OF_A_BORROWER} AND l.subject IN ({{keys}})",
+)
+# An account's events wait for its opening day, so those from before the checkpoint may be unapplied.
+_SINCE_THE_CHECKPOINT = (
+    f"""SELECT b.borrower_id, l.body FROM borrowers b CROSS JOIN accounts a CROSS JOIN log l
+    WHERE a.borrower_id = b.borrower_id AND {_OF_THE_ACCOUNT}
+    AND l.day > CASE WHEN a.opened_on > b.through THEN 0 ELSE b.through END
+    AND b.borrower_id IN ({{keys}})""",
+    f"""SELECT b.borrower_id, l.body FROM borrowers b CROSS JOIN log l WHERE l.subject = b.borrower_id
+    AND l.day > b.through AND {_OF_A_BORROWER} AND b.borrower_id IN ({{keys}})""",
+)
+
+
+def append(db: Db, entries: Iterable[tuple[Event, str]], now: int) -> None:
+    now = next_time(db, now)
+    rows = [
+        (event.event_id, event.type, *event.subject, event.date, now, SCHEMA_VERSION, body)
+        for event, body in entries
+    ]
+    if locks.is_shared(db) and any(row[1] == "day_end" for row in rows):
+        raise RuntimeError("a day cannot be closed in a shared transaction")
+    insert_rows(db, log, rows, _COLUMNS)
+
+
+def next_time(db: Db, now: int) -> int:
+    """`now`, unless the clock has gone back: what was known at a time must never change."""
+    if db.dialect.name == "postgresql":
+        # Workers' clocks differ, and an event must never seem older than one that it waited for.
+        micros = "SELECT (extract(epoch FROM clock_timestamp()) * 1000000)::bigint"
+        now = db.exec_driver_sql(micros).scalar_one()
+    last = db.exec_driver_sql("SELECT received_at FROM log ORDER BY seq DESC LIMIT 1").scalar()
+    return max(now, (last or 0) + 1)
+
+
+def bodies(db: Db, event_ids: Iterable[str]) -> dict[str, str]:
+    return dict(select_in(db, "SELECT event_id, body FROM log WHERE event_id IN ({keys})", event_ids))
+
+
+def reversed_among(db: Db, event_ids: Iterable[str]) -> set[str]:
+    query = "SELECT subject FROM log WHERE scope = 'E' AND subject IN ({keys})"
+    return {subject for (subject,) in select_in(db, query, event_ids)}
+
+
+def closed_through(db: Db) -> Day:
+    """The last closed day, or 0 where none is."""
+    query = "SELECT max(day) FROM log WHERE scope = 'K' AND subject = 'day_end'"
+    return db.exec_driver_sql(query).scalar() or 0
+
+
+def append_rulebook(db: Db, rulebook: Rulebook, now: int) -> None:
+    now = next_time(db, now)
+    entry = (f"{OWN_PREFIX}rulebook:{now}", "rulebook", "K", "rulebook", 0, now, SCHEMA_VERSION)
+    insert_rows(db, log, [(*entry, rulebook.to_json())], _COLUMNS)
+
+
+def rulebook(db: Db) -> Rulebook | None:
+    query = "SELECT body FROM log WHERE scope = 'K' AND subject = 'rulebook' ORDER BY day DESC, seq DESC"
+    body = db.exec_driver_sql(query + " LIMIT 1").scalar()
+    return _rulebook_from(body) if body else None
+
+
+_rulebook_from = lru_cache(maxsize=4)(Rulebook.from_json)
+
+
+def last_seq(db: Db) -> int:
+    return db.scalar(select(func.max(log.c.seq))) or 0
+
+
+def size(db: Db) -> int:
+    return db.scalar(select(func.count()).select_from(log)) or 0
+
+
+def event_batches(db: Db, leaving_out: Collection[str] = ()) -> Iterator[list[Event]]:
+    """Every loan event but those of the types left out, in the order of arrival."""
+    for page in _pages(db, log.c.body, where=and_(log.c.scope != "K", log.c.type.not_in(leaving_out))):
+        yield [stored_event(body) for (body,) in page]
+
+
+def copy_known_at(source: Db, target: Db, time: int) -> None:
+    for page in _pages(source, *(log.c[name] for name in _COLUMNS), where=log.c.received_at <= time):
+        insert_rows(target, log, page, _COLUMNS)
+
+
+def _pages(db: Db, *columns: Any, where: Any) -> Iterator[Sequence[tuple[str, ...]]]:
+    # Paged by key, so that the caller may write between pages.
+    query = select(log.c.seq, *columns).where(where).order_by(log.c.seq).limit(_PAGE)
+    after = 0
+    while page := db.execute(query.where(log.c.seq > after)).all():
+        after = page[-1][0]
+        yield [tuple(row[1:]) for row in page]
+
+
+def events_of(
+    db: Db, borrower_ids: Sequence[str], through: Day, since_checkpoint: bool
+) -> dict[str, list[str]]:
+    """Each borrower's events up to `through` that are not reversed, as stored."""
+    of_accounts, of_borrowers = _SINCE_THE_CHECKPOINT if since_checkpoint else _FROM_THE_START
+    rows = select_in(db, of_accounts, borrower_ids, through, through)
+    rows += select_in(db, of_borrowers, borrower_ids, through)
+    found: dict[str, list[str]] = {borrower_id: [] for borrower_id in borrower_ids}
+    for borrower_id, body in rows:
+        found[borrower_id].append(body)
+    return found
+
+
+def next_event_days(db: Db, borrower_ids: Sequence[str], after: Day) -> dict[str, Day]:
+    """The first day later than `after` on which each borrower has an event to act on, where it has one.
+
+    Linked ids share the earliest.
+    """
+    groups = merged_ids.linked(db, borrower_ids)
+    found = _next_own_event_days(db, list({*borrower_ids}.union(*groups)), after)
+    for group in groups:
+        if days := [found[name] for name in group if name in found]:
+            found.update(dict.fromkeys(group, min(days)))
+    return found
+
+
+def _next_own_event_days(db: Db, borrower_ids: Sequence[str], after: Day) -> dict[str, Day]:
+    of_accounts = """SELECT borrower_id, CASE WHEN opened_on > ? THEN opened_on
+        ELSE (SELECT min(day) FROM log WHERE scope = 'A' AND subject = account_id AND day > ?) END
+        FROM accounts WHERE borrower_id IN ({keys})"""
+    of_borrowers = "SELECT subject, day FROM log WHERE scope = 'B' AND day > ? AND subject IN ({keys})"
+    rows = select_in(db, of_accounts, borrower_ids, after, after)
+    rows += select_in(db, of_borrowers, borrower_ids, after)
+    found: dict[str, Day] = {}
+    for borrower_id, day in rows:
+        if day is not None and day <= found.get(borrower_id, day):
+            found[borrower_id] = day
+    return found
+
+
+def reversed_events(db: Db, account_id: str) -> list[tuple[Day, str, str, str]]:
+    """The day, type and id of each reversed event of an account, and the reversal's id."""
+    query = """SELECT l.day, l.type, l.event_id, r.event_id FROM log l CROSS JOIN log r
+        WHERE r.scope = 'E' AND r.subject = l.event_id AND l.scope = 'A' AND l.subject IN ({keys})"""
+    return sorted(select_in(db, query, [account_id]))
+
+
+def has_openings_unlike(db: Db, id_pattern: str) -> bool:
+    unlike = log.c.type == "account_opened", log.c.event_id.not_like(id_pattern)
+    return db.scalar(select(log.c.seq).where(*unlike).limit(1)) is not None

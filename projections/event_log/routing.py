@@ -1,0 +1,159 @@
+"""Which borrower each logged event belongs to, and which events still wait for their account or target."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from sqlalchemy import select, text
+
+from events.models import Event
+from events.models.merging import BorrowerMerged
+from events.models.servicing import AccountOpened, Reversal
+from events.values import Day, iso
+from projections.event_log import book_alerts, checkpoints, log, merged_ids
+from projections.storage import locks
+from projections.storage.sql import IGNORE, batched, insert_rows, select_in, streamed
+from projections.storage.store import Db
+from projections.storage.tables.derived import accounts, awaited
+
+# The earliest day of a borrower's history that new events bear on, and the id of the event that does.
+Touch = tuple[Day, str]
+Touches = dict[str, Touch]
+
+
+def opening_ids(db: Db, account_ids: Iterable[str]) -> dict[str, str]:
+    query = "SELECT account_id, opening_id FROM accounts WHERE account_id IN ({keys})"
+    return dict(select_in(db, query, account_ids))
+
+
+def borrower_of(db: Db, account_id: str) -> str | None:
+    found: str | None = db.scalar(select(accounts.c.borrower_id).where(accounts.c.account_id == account_id))
+    return found
+
+
+def lock(db: Db, events: Sequence[Event]) -> None:
+    """Keep other writers from these events' ids and accounts, so that neither misses the other's work."""
+    if not locks.needed(db):
+        return
+    subjects = [event.subject for event in events]
+    targets = [subject for scope, subject in subjects if scope == "E"]
+    locks.claim(db, "event", [event.event_id for event in events] + targets)
+    # A reversal bears on its target's account. A target that is not there now cannot arrive meanwhile.
+    subjects += select_in(db, "SELECT scope, subject FROM log WHERE event_id IN ({keys})", targets)
+    locks.claim(db, "account", [subject for scope, subject in subjects if scope == "A"])
+
+
+def route(db: Db, events: Sequence[Event]) -> Touches:
+    """Take in events that are already in the log. Wakes and returns the borrowers that they bear on."""
+    by_scope: dict[str, Touches] = {"A": {}, "B": {}, "E": {}, "K": {}}
+    for event in events:
+        scope, subject = event.subject
+        _earliest(by_scope[scope], subject, event.date, event.event_id)
+    _resolve_reversals(db, events, by_scope)
+    _open_accounts(db, [event for event in events if type(event) is AccountOpened])
+    of_accounts, touches = by_scope["A"], by_scope["B"]
+    query = "SELECT account_id, borrower_id, opened_on FROM accounts WHERE account_id IN ({keys})"
+    for account_id, borrower_id, opened_on in select_in(db, query, list(of_accounts)):
+        day, event_id = of_accounts.pop(account_id)
+        _earliest(touches, borrower_id, max(day, opened_on), event_id)
+    insert_rows(db, awaited, [("A", account_id) for account_id in of_accounts], on_conflict=IGNORE)
+    merged_ids.add(db, [event for event in events if type(event) is BorrowerMerged])
+    _wake(db, touches)
+    return touches
+
+
+def _wake(db: Db, touches: Touches) -> None:
+    """What bears on one id bears on all that are linked to it. Adds those to `touches`."""
+    groups = merged_ids.linked(db, touches)
+    while True:
+        for group in groups:
+            first = min(touches[name] for name in group if name in touches)
+            touches.update(dict.fromkeys(group, first))
+        checkpoints.wake_by(db, [(borrower_id, touches[borrower_id][0]) for borrower_id in sorted(touches)])
+        # Another writer may have linked more ids while this one waited for its locks.
+        if not locks.needed(db) or sorted(found := merged_ids.linked(db, touches)) == sorted(groups):
+            break
+        groups = found
+    # An id that has just joined a group must wake for the events that the others already had.
+    days = checkpoints.wake_days(db, [name for group in groups for name in group])
+    soonest = [(group, min(days[name] for name in group)) for group in groups]
+    checkpoints.wake_by(db, [(name, day) for group, day in soonest for name in group])
+
+
+def _earliest(touches: Touches, key: str, day: Day, event_id: str) -> None:
+    if key not in touches or day < touches[key][0]:
+        touches[key] = day, event_id
+
+
+def _resolve_reversals(db: Db, events: Sequence[Event], by_scope: dict[str, Touches]) -> None:
+    """A reversal bears on its target's day, whatever its own date."""
+    reversals = by_scope["E"]
+    if db.exec_driver_sql("SELECT 1 FROM awaited WHERE scope = 'E' LIMIT 1").first():
+        query = "SELECT subject FROM awaited WHERE scope = 'E' AND subject IN ({keys})"
+        arrived = [subject for (subject,) in select_in(db, query, [event.event_id for event in events])]
+        _stop_awaiting(db, "E", arrived)
+        for target in arrived:
+            reversals.setdefault(target, (0, target))
+    query = "SELECT event_id, type, scope, subject, day FROM log WHERE event_id IN ({keys})"
+    for target, kind, scope, subject, day in select_in(db, query, list(reversals)):
+        _, reversal_id = reversals.pop(target)
+        if scope in ("E", "K"):
+            _alert_of_futile_reversals(db, target, kind)
+            continue
+        _earliest(by_scope[scope], subject, day, reversal_id)
+        if kind == "account_opened":
+            opened = accounts.c.account_id == subject, accounts.c.opening_id == target
+            for borrower_id in db.scalars(accounts.delete().where(*opened).returning(accounts.c.borrower_id)):
+                _earliest(by_scope["B"], borrower_id, day, reversal_id)
+    insert_rows(db, awaited, [("E", target) for target in reversals], on_conflict=IGNORE)
+
+
+def _alert_of_futile_reversals(db: Db, target: str, kind: str) -> None:
+    query = "SELECT body FROM log WHERE scope = 'E' AND subject IN ({keys})"
+    for (body,) in select_in(db, query, [target]):
+        reversal = Reversal.model_validate_json(body)
+        message = (
+            f"Reversal {reversal.event_id} of {iso(reversal.date)} changed nothing: {target} is a {kind}, "
+            "which cannot be reversed. To restore an event, send it again under a new id."
+        )
+        book_alerts.record_oddity(db, "reversal_ignored", reversal, reversal.account_id, message)
+
+
+def _open_accounts(db: Db, openings: list[AccountOpened]) -> None:
+    undone = log.reversed_among(db, [opening.event_id for opening in openings])
+    rows = [
+        (each.account_id, each.borrower_id, each.event_id, each.date, each.name, each.facility, each.purpose)
+        for each in openings
+        if each.event_id not in undone
+    ]
+    insert_rows(db, accounts, rows)
+    _stop_awaiting(db, "A", [row[0] for row in rows])
+
+
+def _stop_awaiting(db: Db, scope: str, subjects: list[str]) -> None:
+    for batch in batched(subjects):
+        db.execute(awaited.delete().where(awaited.c.scope == scope, awaited.c.subject.in_(batch)))
+
+
+def await_unopened_accounts(db: Db) -> None:
+    """What `route` would note of every event in the log whose account is not open."""
+    db.exec_driver_sql(
+        f"""INSERT INTO awaited SELECT 'A', subject
+        FROM (SELECT DISTINCT subject FROM log WHERE scope = 'A') l
+        WHERE NOT EXISTS (SELECT 1 FROM accounts a WHERE a.account_id = l.subject) {IGNORE}"""
+    )
+
+
+# CROSS JOIN makes SQLite start from the short table.
+_WAITING = f"""FROM awaited w CROSS JOIN log l
+    WHERE l.scope = w.scope AND l.subject = w.subject AND {log.NOT_REVERSED}"""
+
+
+def waiting(db: Db) -> Iterator[Any]:
+    """Each waiting event's id, scope, subject, time of receipt and body, in the order of arrival."""
+    return streamed(
+        db, text(f"SELECT l.event_id, l.scope, l.subject, l.received_at, l.body {_WAITING} ORDER BY l.seq")
+    )
+
+
+def count_waiting(db: Db) -> int:
+    return db.scalar(text(f"SELECT count(*) {_WAITING}")) or 0

@@ -1,0 +1,1 @@
+"""Records that `rebuild` keeps, because the log cannot give them again."""

@@ -1,0 +1,112 @@
+"""Users, sessions, tokens and the audit log, as they are stored."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from sqlalchemy import func, or_, select
+
+from events.rows import Row, timestamp
+from projections.storage.sql import streamed
+from projections.storage.store import Db
+from projections.storage.tables.access import audit, sessions, tokens, users
+
+
+def user(db: Db, name: str) -> Any:
+    return db.execute(select(users).where(users.c.name == name)).first()
+
+
+def add_user(db: Db, name: str, role: str, now: int) -> None:
+    db.execute(users.insert().values(name=name, role=role, totp_step=0, created_at=now))
+
+
+def change_user(db: Db, name: str, **values: object) -> None:
+    db.execute(users.update().where(users.c.name == name).values(**values))
+
+
+def use_totp_step(db: Db, name: str, step: int) -> bool:
+    """False where this code, or a later one, was used already."""
+    unused = users.update().where(users.c.name == name, users.c.totp_step < step)
+    return db.execute(unused.values(totp_step=step)).rowcount == 1
+
+
+def user_rows(db: Db) -> Iterator[Row]:
+    for row in db.execute(select(users).order_by(users.c.name)):
+        status = "disabled" if row.disabled_at else "active"
+        yield {"name": row.name, "role": row.role, "status": status, "created_at": timestamp(row.created_at)}
+
+
+def start_session(db: Db, digest: str, name: str, now: int, expires_at: int) -> None:
+    db.execute(sessions.delete().where(sessions.c.expires_at <= now))
+    db.execute(sessions.insert().values(digest=digest, name=name, expires_at=expires_at))
+
+
+def session_holder(db: Db, digest: str, now: int) -> Any:
+    query = select(users.c.name, users.c.role).join(sessions, sessions.c.name == users.c.name)
+    valid = sessions.c.digest == digest, sessions.c.expires_at > now, users.c.disabled_at.is_(None)
+    return db.execute(query.where(*valid)).first()
+
+
+def end_session(db: Db, digest: str) -> None:
+    db.execute(sessions.delete().where(sessions.c.digest == digest))
+
+
+def end_sessions_of(db: Db, name: str) -> None:
+    db.execute(sessions.delete().where(sessions.c.name == name))
+
+
+def _in_force(now: int) -> Any:
+    return tokens.c.revoked_at.is_(None) & or_(tokens.c.expires_at.is_(None), tokens.c.expires_at > now)
+
+
+def add_token(db: Db, digest: str, name: str, role: str, now: int, expires_at: int | None) -> None:
+    db.execute(
+        tokens.insert().values(digest=digest, name=name, role=role, created_at=now, expires_at=expires_at)
+    )
+
+
+def has_token(db: Db, name: str, now: int) -> bool:
+    return db.scalar(select(1).where(tokens.c.name == name, _in_force(now))) is not None
+
+
+def token_holder(db: Db, digest: str, now: int) -> Any:
+    query = select(tokens.c.name, tokens.c.role).where(tokens.c.digest == digest, _in_force(now))
+    return db.execute(query).first()
+
+
+def revoke_token(db: Db, name: str, now: int) -> bool:
+    held = tokens.update().where(tokens.c.name == name, _in_force(now))
+    return db.execute(held.values(revoked_at=now)).rowcount > 0
+
+
+def token_rows(db: Db, now: int) -> Iterator[Row]:
+    for row in db.execute(select(tokens).order_by(tokens.c.name, tokens.c.created_at)):
+        expired = row.expires_at is not None and row.expires_at <= now
+        yield {
+            "name": row.name,
+            "role": row.role,
+            "status": "revoked" if row.revoked_at else "expired" if expired else "active",
+            "created_at": timestamp(row.created_at),
+            "expires_at": row.expires_at and timestamp(row.expires_at),
+        }
+
+
+def record(db: Db, now: int, actor: str, address: str | None, action: str, subject: str, detail: str) -> None:
+    entry = {"actor": actor, "address": address, "action": action, "subject": subject, "detail": detail}
+    db.execute(audit.insert().values(at=now, **entry))
+
+
+def count_since(db: Db, subject: str, action: str, since: int, cleared_by: tuple[str, ...]) -> int:
+    """How often `action` was recorded after `since`, and after the last of the actions that clear it."""
+    recent = audit.c.subject == subject, audit.c.at > since
+    cleared = db.scalar(select(func.max(audit.c.number)).where(*recent, audit.c.action.in_(cleared_by))) or 0
+    counted = audit.c.action == action, audit.c.number > cleared
+    return db.scalar(select(func.count()).where(*recent, *counted)) or 0
+
+
+def audit_rows(
+    db: Db, before: int | None = None, limit: int | None = None, without: str = ""
+) -> Iterator[Row]:
+    """The latest first. `without` leaves out one action."""
+    query = select(audit).where(audit.c.action != without).order_by(audit.c.number.desc()).limit(limit)
+    for row in streamed(db, query if before is None else query.where(audit.c.number < before)):
+        yield {**row._mapping, "at": timestamp(row.at)}

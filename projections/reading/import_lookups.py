@@ -1,0 +1,60 @@
+"""What an import needs to know of the accounts that the book already has."""
+
+from collections.abc import Iterable, Iterator
+
+from sqlalchemy import text
+
+from events.models.servicing import AccountOpened
+from events.values import Day
+from projections.event_log.log import NOT_REVERSED
+from projections.storage.sql import select_in, streamed
+from projections.storage.store import Db
+
+# The ids of the events made from a tape, and of the dues made from a schedule, begin with these.
+TAPE_PREFIX, SCHEDULE_PREFIX = "tape:", "schedule:"
+_OF_ACCOUNTS = f"l.scope = 'A' AND {NOT_REVERSED} AND l.subject IN ({{keys}})"
+_FROM_A_TAPE = f"l.type = 'dpd_reported' AND substr(l.event_id, 1, {len(TAPE_PREFIX)}) = '{TAPE_PREFIX}'"
+
+
+def openings(db: Db, account_ids: Iterable[str]) -> dict[str, AccountOpened]:
+    query = """SELECT a.account_id, l.body FROM accounts a CROSS JOIN log l
+        WHERE l.event_id = a.opening_id AND a.account_id IN ({keys})"""
+    found = select_in(db, query, set(account_ids))
+    return {account_id: AccountOpened.model_validate_json(body) for account_id, body in found}
+
+
+def tape_reports(db: Db, account_ids: Iterable[str], day: Day) -> dict[str, str]:
+    """The id of each account's report from a tape of that day."""
+    query = f"SELECT l.subject, l.event_id FROM log l WHERE l.day = ? AND {_FROM_A_TAPE} AND {_OF_ACCOUNTS}"
+    return dict(select_in(db, query, account_ids, day))
+
+
+def milestones(db: Db, account_ids: Iterable[str]) -> set[tuple[str, str, Day]]:
+    """The account, type and day of each event that is not an everyday one."""
+    everyday = "'dpd_reported', 'security_valued', 'limit_set', 'repayment', 'demand'"
+    query = f"SELECT l.subject, l.type, l.day FROM log l WHERE l.type NOT IN ({everyday}) AND {_OF_ACCOUNTS}"
+    return {(row[0], row[1], row[2]) for row in select_in(db, query, account_ids)}
+
+
+def scheduled_later(db: Db, account_ids: Iterable[str]) -> set[str]:
+    """The accounts that were given their dues after their opening."""
+    query = f"""SELECT DISTINCT l.subject FROM log l WHERE (l.type IN ('plan_implemented', 'schedule_revised')
+        OR substr(l.event_id, 1, {len(SCHEDULE_PREFIX)}) = '{SCHEDULE_PREFIX}') AND {_OF_ACCOUNTS}"""
+    return {subject for (subject,) in select_in(db, query, account_ids)}
+
+
+def receipts(db: Db, account_id: str, since: Day, through: Day) -> list[str]:
+    """The receipts that stand, as stored, the latest first."""
+    query = f"""SELECT l.body FROM log l WHERE l.day >= ? AND l.day <= ?
+        AND l.type IN ('repayment', 'prepayment') AND {_OF_ACCOUNTS} ORDER BY l.day DESC, l.event_id DESC"""
+    return [body for (body,) in select_in(db, query, [account_id], since, through)]
+
+
+def last_on_a_tape_before(db: Db, day: Day) -> Iterator[tuple[str, Day]]:
+    """Each account that an earlier tape had and the tape of `day` has not, with its last tape's day."""
+    last = f"""SELECT l.day FROM log l WHERE l.scope = 'A' AND l.subject = a.account_id AND l.day <= :day
+        AND {_FROM_A_TAPE} AND {NOT_REVERSED} ORDER BY l.day DESC LIMIT 1"""
+    query = f"""SELECT account_id, seen
+        FROM (SELECT a.account_id, ({last}) AS seen FROM accounts a) AS each_one
+        WHERE seen < :day ORDER BY account_id"""
+    return ((row[0], row[1]) for row in streamed(db, text(query).bindparams(day=day)))

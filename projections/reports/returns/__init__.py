@@ -1,0 +1,1 @@
+"""What is filed with RBI and the bureaus."""

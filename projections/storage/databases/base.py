@@ -1,0 +1,33 @@
+"""What the store needs of a database."""
+
+from abc import ABC, abstractmethod
+from pathlib import Path
+
+from sqlalchemy import Connection, Engine
+
+
+class Database(ABC):
+    engine: Engine
+    name: str  # fit to show: it holds no password
+    path: Path | None = None
+    driver_error: type[Exception]
+
+    def check(self, db: Connection) -> None:  # noqa: B027
+        """Refuse a database that is not fit for a book."""
+
+    @abstractmethod
+    def begin_reading(self, db: Connection) -> None: ...
+
+    @abstractmethod
+    def begin_writing(self, db: Connection, shared: bool) -> None: ...
+
+    @abstractmethod
+    def wait_for_writers(self, db: Connection, time: int) -> None:
+        """Return once no transaction that could have logged an event by `time` is still open."""
+
+    def is_deadlock(self, error: BaseException) -> bool:
+        return False
+
+    @abstractmethod
+    def is_full(self, error: BaseException) -> bool:
+        """Whether a lack of room is the likely cause."""

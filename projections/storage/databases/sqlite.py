@@ -1,0 +1,79 @@
+"""A book in one file. There is one writer at a time, so it needs no other locks."""
+
+import sqlite3
+from pathlib import Path
+from time import sleep
+from typing import Any
+
+from sqlalchemy import URL, Connection, create_engine, event
+from sqlalchemy.exc import OperationalError
+
+from projections.storage.databases.base import Database
+
+_WAIT_FOR_A_WRITER_SECONDS = 3600
+_CACHE_KIB = 16_384
+_TRIES_FOR_WAL = 200
+
+# With no adapter the driver searches each None for one, which is a third of the cost of storing a position.
+# This one returns None, so it changes nothing for any other user of the driver.
+sqlite3.register_adapter(type(None), dict[None, None]().get)
+
+
+class Sqlite(Database):
+    driver_error = sqlite3.Error
+
+    def __init__(self, url: URL, scratch: bool) -> None:
+        self.path = Path(url.database or "")
+        self.name = str(self.path)
+        self._scratch = scratch
+        self._uses_wal = False
+        self.engine = create_engine(url, connect_args={"timeout": _WAIT_FOR_A_WRITER_SECONDS})
+        event.listen(self.engine, "connect", self._set_up)
+
+    def _set_up(self, connection: sqlite3.Connection, _: Any) -> None:
+        # The driver's own transactions leave out reads and DDL, so they are begun here instead.
+        connection.isolation_level = None
+        connection.execute(f"PRAGMA synchronous = {'OFF' if self._scratch else 'FULL'}")
+        connection.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
+        connection.execute("PRAGMA journal_size_limit = 67108864")
+
+    def _use_wal(self, db: Connection) -> None:
+        # Of two processes that change the journal at once, SQLite fails one without waiting.
+        for tries_left in reversed(range(_TRIES_FOR_WAL)):
+            try:
+                db.exec_driver_sql("PRAGMA journal_mode = WAL")
+                self._uses_wal = True
+                return
+            except OperationalError as error:
+                if _code(error) != sqlite3.SQLITE_BUSY or not tries_left:
+                    raise
+                sleep(0.05)
+
+    def begin_reading(self, db: Connection) -> None:
+        db.exec_driver_sql("BEGIN")
+
+    def begin_writing(self, db: Connection, shared: bool) -> None:
+        # A backup is a plain file, which reading leaves as it is. It becomes a live book when written to.
+        if not self._uses_wal:
+            self._use_wal(db)
+        db.exec_driver_sql("BEGIN IMMEDIATE")
+
+    def wait_for_writers(self, db: Connection, time: int) -> None:
+        last = db.exec_driver_sql("SELECT received_at FROM log ORDER BY seq DESC LIMIT 1").scalar()
+        if time <= (last or 0):
+            return
+        try:
+            db.exec_driver_sql("BEGIN IMMEDIATE")
+        except OperationalError as error:
+            if _code(error) != sqlite3.SQLITE_READONLY:
+                raise
+
+    def is_full(self, error: BaseException) -> bool:
+        # A quota or a limit on a file's size is reported as a failed write.
+        no_room = sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_WRITE, sqlite3.SQLITE_IOERR_SHMSIZE
+        return getattr(error, "sqlite_errorcode", 0) in no_room
+
+
+def _code(error: OperationalError) -> int:
+    """The primary result code, which is the low byte of the extended one."""
+    return int(getattr(error.orig, "sqlite_errorcode", 0)) & 0xFF

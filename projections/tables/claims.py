@@ -1,7 +1,0 @@
-"""The table behind `projections.locks`. It is empty outside a transaction."""
-
-from sqlalchemy import Column, Table
-
-from projections.tables.base import Name, metadata
-
-claims = Table("claims", metadata, Column("name", Name, primary_key=True))

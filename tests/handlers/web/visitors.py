@@ -1,0 +1,65 @@
+"""Clients of a book's site, in this process."""
+
+import re
+import warnings
+from html import unescape
+
+from handlers.access import Actor, tokens, users
+from handlers.web.app import create_app
+from handlers.web.request import SESSION_COOKIE, Site
+from projections.operations import access
+
+with warnings.catch_warnings(action="ignore"):  # Starlette would rather have httpx2, and works with either
+    from fastapi.testclient import TestClient
+
+SET_UP = Actor("command:tests", "admin")
+
+
+class Visitor(TestClient):
+    def __init__(self, app, **options):
+        super().__init__(app, follow_redirects=False, **options)
+
+    def csrf(self, path="/password"):
+        return re.search(r'name="csrf" value="(\w+)"', self.get(path).text)[1]
+
+    def submit(self, path, files=None, **fields):
+        """Posts a form as the browser would."""
+        return self.post(path, data={"csrf": self.csrf(), **fields}, files=files)
+
+
+class Visitors:
+    def __init__(self, book, **settings):
+        self.book = book
+        self.app = create_app(Site(book, **settings))
+
+    def nobody(self):
+        return Visitor(self.app, headers={"Accept": "text/html"})
+
+    def user(self, role, name=None):
+        """Signed in, without the cost of a password."""
+        name = name or role
+        with self.book._store.writing() as db:
+            if not access.user(db, name):
+                users.add(db, SET_UP, name, role, None)
+            session = users.start_session(db, Actor(name, role))
+        return Visitor(self.app, headers={"Accept": "text/html"}, cookies={SESSION_COOKIE: session})
+
+    def token(self, role, name=None, days=None):
+        with self.book._store.writing() as db:
+            number = len(list(access.token_rows(db, 0)))
+            secret = tokens.create(db, SET_UP, name or f"{role}-{number}", role, days)
+        return Visitor(self.app, headers={"Authorization": f"Bearer {secret}"})
+
+
+def main_of(response):
+    assert response.status_code == 200, response.text.partition("<body")[2][:3000]
+    return response.text.partition("<main")[2].partition("</main>")[0]
+
+
+def words(response):
+    """What a person reads on the page."""
+    return " ".join(unescape(re.sub(r"<[^>]*>", " ", main_of(response))).split())
+
+
+def links(response):
+    return [unescape(link) for link in re.findall(r'href="(/[^"]*)"', main_of(response))]
