@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo stream-demo test lint simulate bench schemas
+.PHONY: install demo stream-demo test wheel-test lint simulate bench schemas
 
 install: .venv/installed
 
@@ -25,6 +25,9 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports
+
+wheel-test: install
+	$(BIN)/python -m tests.installed
 
 simulate: install
 	$(BIN)/python -m tests.simulator $(ARGS)

@@ -1,4 +1,4 @@
-# One machine's worth of the whole system, with a sample feed. docs/kafka.md says how to run it.
+# One machine's worth of the whole system, with a sample feed. docs/operations/kafka.md says how to run it.
 # The broker has one node and no authentication, so every port is bound to loopback.
 
 x-loanlife: &loanlife

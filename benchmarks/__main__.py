@@ -1,4 +1,4 @@
-"""`make bench`: every figure of docs/performance.md, each a ratio taken in one run."""
+"""`make bench`: every figure of docs/operations/performance.md, each a ratio taken in one run."""
 
 import argparse
 import os

@@ -14,9 +14,10 @@ import httpx
 from benchmarks import workloads
 from benchmarks.figures import Figure
 from handlers import Book
-from handlers.access import Actor, tokens
+from handlers.commands.users import CreateToken
 from handlers.web.app import create_app
 from handlers.web.request import Site
+from tests.support import books
 
 SMALL_BOOK = 20_000
 LEAST_BOOK = 3_000  # in a smaller book the list of NPAs is less than a page, so the two are not alike
@@ -54,9 +55,8 @@ def client_of(book, accounts):
 
 
 def client_for(book):
-    with book._store.writing() as db:
-        token = tokens.create(db, Actor("command:benchmark", "admin"), "benchmark", "viewer")
-    transport = httpx.ASGITransport(create_app(Site(book)))
+    token = books.run(book, CreateToken("benchmark", "viewer"))
+    transport = httpx.ASGITransport(create_app(Site(book._store)))
     headers = {"Authorization": f"Bearer {token}"}
     return httpx.AsyncClient(transport=transport, base_url="http://book", headers=headers)
 

@@ -14,6 +14,7 @@ from benchmarks.stores import timed
 from handlers import Book
 from handlers.processing.report_tables import ReportKeeper
 from projections.reading import quality, watch_list
+from tests.support import books
 
 ACCOUNTS = 3000
 MONTHS = 6
@@ -64,7 +65,8 @@ def _share_of_a_day_end(book):
 
 def _overview(book):
     day = workloads.day(MONTHS, workloads.DUE_DAYS)
-    with book._view([day]) as (db, (closed,), _):
+    with books.viewing(book) as view:
+        db, (closed,) = view.db, view.days([day])
         quality.npa(db, closed)
         quality.roll_rates(db, closed)
         list(quality.trend(db, closed - 365, closed))

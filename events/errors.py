@@ -1,6 +1,10 @@
 """The one error that users see, and the wording of validation failures."""
 
-from pydantic import ValidationError
+from collections.abc import Collection, Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pydantic import ValidationError
 
 _SHOWN_CHARACTERS = 60
 
@@ -23,7 +27,7 @@ class FieldError(ValueError):
         self.field = field
 
 
-def faults(error: ValidationError, skip: int = 0) -> list[tuple[str, str]]:
+def faults(error: "ValidationError", skip: int = 0) -> list[tuple[str, str]]:
     """Each fault as (field, reason), leaving out the first `skip` parts of the field's path."""
     found = []
     for fault in error.errors(include_url=False):
@@ -53,3 +57,14 @@ class StoreError(LoanlifeError):
 
     The transaction was rolled back, unless the connection was lost during the commit itself.
     """
+
+
+class ConflictError(LoanlifeError):
+    """Someone else has acted, or the book has moved, since the user last looked."""
+
+
+def check_names(what: str, given: Iterable[str], known: Collection[str]) -> None:
+    """A misspelt filter would otherwise give the whole book's figures as if they were a part's."""
+    for name in given:
+        if name not in known:
+            raise LoanlifeError(f"{shown(name)} is not a {what}; use {', '.join(known)}")

@@ -4,23 +4,13 @@ import json
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from transitions import Machine
-
 from events.models import Event
 from events.values import Day, Paise
 from lifecycle.rules.rulebook import Rulebook
 from lifecycle.state.borrower import Account, Borrower, Flag
-from lifecycle.state.machines import ASSET_CLASS_MACHINE, ASSET_CLASSES, RESOLUTION_MACHINE
+from lifecycle.state.machines import ASSET_CLASS_MACHINE, RESOLUTION_MACHINE, allows, easing_to
+from lifecycle.state.reasons import Reason
 from lifecycle.state.records import SEVERITIES, Fact, History, Note, Transition
-
-_EXCEPTIONS = Machine(
-    model=None,
-    states=list(ASSET_CLASSES),
-    initial=ASSET_CLASSES[0],
-    transitions=[[name, "*", name] for name in ASSET_CLASSES],
-    auto_transitions=False,
-    model_attribute="asset_class",
-)
 
 
 class Warned(NamedTuple):
@@ -87,14 +77,18 @@ class BorrowerDay:
             self.wake_on = day
         return False
 
-    def reclassify(self, account: Account, asset_class: str, reason: str, exceptional: bool = False) -> None:
-        """Only an override or an exemption is `exceptional`, and may ease an NPA without an upgrade."""
+    def wake_tomorrow(self) -> None:
+        self.reached(self.day + 1)
+
+    def reclassify(self, account: Account, asset_class: str, reason: Reason, may_ease: bool = False) -> None:
+        """Only an override or an exemption may ease an NPA without an upgrade."""
         account.reason = reason
         before = account.asset_class
         if asset_class != before:
-            (_EXCEPTIONS if exceptional else ASSET_CLASS_MACHINE).events[asset_class].trigger(account)
+            eases = may_ease and not allows(ASSET_CLASS_MACHINE, asset_class, before)
+            ASSET_CLASS_MACHINE.events[easing_to(asset_class) if eases else asset_class].trigger(account)
             account.class_since = self.day
-            self._transition(account, "asset_class", before, asset_class, None, reason)
+            self._transition(account, "asset_class", before, asset_class, None, reason.text)
 
     def resolve(self, account: Account, trigger: str, reason: str) -> None:
         before = account.resolution

@@ -6,10 +6,11 @@ import shutil
 
 import pytest
 
+from events.models import EVENT_TYPES
 from tests.conftest import ROOT
 from tests.support import diagrams
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -20,9 +21,10 @@ def squeezed(text):
     return [" ".join(line.split()) for line in text.splitlines() if line.strip(" ─")]
 
 
-def test_the_readmes_commands_print_what_it_shows(loanlife):
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+def test_the_commands_print_what_the_page_shows(loanlife, page):
     shutil.copytree(ROOT / "examples", loanlife.folder / "examples")
-    runs = re.findall(r"^\$ loanlife (.*)\n((?:(?!\$ ).*\n)*)", "".join(blocks(PAGES[0], "console")), re.M)
+    runs = re.findall(r"^\$ loanlife (.*)\n((?:(?!\$ ).*\n)*)", "".join(blocks(ROOT / page, "console")), re.M)
     assert runs
     for command, shown in runs:
         printed = "\n".join(squeezed(loanlife(*shlex.split(command)).stdout))
@@ -32,7 +34,7 @@ def test_the_readmes_commands_print_what_it_shows(loanlife):
 
 def test_the_python_example_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (example,) = blocks(ROOT / "docs" / "python.md", "python")
+    (example,) = blocks(ROOT / "docs/reference/python.md", "python")
     exec(example, {})
     assert (tmp_path / "example.db").exists()
 
@@ -47,5 +49,12 @@ def test_every_link_leads_to_a_file(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in PAGES[0].read_text()] == []
+def test_the_index_lists_every_page():
+    index = ROOT / "docs" / "README.md"
+    listed = {(index.parent / link).resolve() for link in re.findall(r"\]\(([^)#]+)", index.read_text())}
+    assert [page.name for page in PAGES[1:] if page.resolve() not in listed | {index.resolve()}] == []
+
+
+def test_the_list_of_events_has_every_type():
+    listed = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/reference/events.md").read_text(), re.MULTILINE)
+    assert sorted(EVENT_TYPES.keys() - set(listed)) == []

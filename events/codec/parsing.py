@@ -1,14 +1,16 @@
 """From the text of one event to its model, or to a rejection that says what to mend."""
 
 import json
+import re
 from collections.abc import Mapping
 from functools import cache, reduce
 from operator import or_
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field, TypeAdapter, ValidationError
-from pydantic_core import from_json
+from pydantic_core import from_json, to_json
 
+from events.codec.upcasting import VERSION, Fields, Path, Stored, newer_than_version_1, upcast, without
 from events.errors import faults, shown
 from events.models import EVENT_TYPES, Event
 from events.values import to_identifier
@@ -37,6 +39,13 @@ class Received(NamedTuple):
     line: int
     event: Event
     body: str
+    # The fields that have no effect, each with its fault. An unknown field has none.
+    ignored: tuple[tuple[Path, str], ...] = ()
+
+    @property
+    def stored(self) -> Stored:
+        paths = json.dumps([path for path, _ in self.ignored]) if self.ignored else None
+        return Stored(VERSION, paths, self.body)
 
     def rejected(self, field: str, reason: str) -> Rejection:
         return Rejection(self.source, self.line, field, reason, self.body.encode(), self.event.event_id)
@@ -51,19 +60,30 @@ def event_adapter() -> TypeAdapter[Event]:
     return TypeAdapter(Annotated[union, Field(discriminator="type")])
 
 
-def stored_event(body: str) -> Event:
-    event: Event = event_adapter().validator.validate_json(body)
+def _validated(text: str | bytes) -> Event:
+    event: Event = event_adapter().validator.validate_json(text)
     return event
+
+
+def stored_event(stored: Stored | tuple[Any, ...]) -> Event:
+    """The only way to read an event from the log."""
+    version, ignored, body = stored
+    if version == VERSION and not ignored:
+        return _validated(body)
+    return _validated(to_json(upcast(from_json(body), version, ignored)))
 
 
 def parse_text(text: str, source: str, line: int) -> Arrival:
     if len(text) > MOST_EVENT_CHARACTERS:
         return unreadable(text, source, line, f"an event may have {MOST_EVENT_CHARACTERS:,} characters")
     try:
-        event = stored_event(text)
+        event = _validated(text)
     except ValidationError as error:
         return _second_look(text, source, line, error)
-    return Received(source, line, event, text)
+    if not event.__pydantic_extra__ and text.count("{") == 1:
+        return Received(source, line, event, text)
+    unknown = dict.fromkeys(event.unknown_fields(), "")
+    return Received(source, line, event, text, tuple(unknown.items()))
 
 
 def parse_fields(fields: Mapping[str, object], source: str, line: int) -> Arrival:
@@ -99,8 +119,28 @@ def _second_look(text: str, source: str, line: int, error: ValidationError) -> A
     if "null" in text and (given := _without_nulls(fields)) != fields:
         again = parse_fields(given, source, line)
         return again._replace(original=_original(text)) if isinstance(again, Rejection) else again
+    if malformed := _malformed_newer_fields(fields, error):
+        again = parse_fields(without(fields, malformed), source, line)
+        if isinstance(again, Rejection):
+            return again._replace(original=_original(text))
+        return again._replace(body=text, ignored=(*again.ignored, *malformed.items()))
     field, reason = _what_is_wrong(fields, error)
     return Rejection(source, line, field, reason, _original(text), _event_id(fields))
+
+
+def _malformed_newer_fields(fields: Fields, error: ValidationError) -> dict[Path, str]:
+    """A feed that has always sent such a field, with a meaning of its own, must keep working."""
+    newer = [
+        path
+        for path in newer_than_version_1(fields)
+        if path[0] not in EVENT_TYPES[fields["type"]].strict_fields
+    ]
+    return {
+        path: reason
+        for field, reason in faults(error, skip=1)
+        for path in newer
+        if tuple(re.sub(r"\[\d+\]", "", field).split("."))[: len(path)] == path
+    }
 
 
 def _without_nulls(value: Any) -> Any:

@@ -2,13 +2,10 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import Any
 
 from events.errors import LoanlifeError, shown
 from events.values import Day
-
-if TYPE_CHECKING:
-    from events.files.tables.layouts import Layout
 
 DAY_FIRST, MONTH_FIRST = "day-first", "month-first"
 _MOST_NOTES = 200
@@ -35,7 +32,7 @@ class Reading:
     decimal: str | None = None
     unit: str | None = None
     sheet: str | None = None
-    layout: "Layout | None" = None  # for a command that takes a table of this layout and no other
+    layout: Any = None  # a `Layout`, for a command that takes only tables of that one
     # For a core banking export.
     kind: str | None = None
     as_of: Day | None = None

@@ -9,6 +9,7 @@ from events.errors import FieldError
 from events.values import Amount, Date, Identifier, Percent
 
 MOST_INSTALMENTS = 5000
+_NO_SEQUENCE = 10**30
 
 # What an event is about: an account, a borrower, another event, or the whole book.
 Scope = Literal["A", "B", "E", "K"]
@@ -29,25 +30,35 @@ class Part(BaseModel):
 
     model_config = ConfigDict(extra="allow", frozen=True, defer_build=True)
 
-    def unknown_fields(self) -> Iterator[str]:
-        yield from self.__pydantic_extra__ or ()
+    def unknown_fields(self) -> Iterator[tuple[str, ...]]:
+        """Each as its path, such as ("terms", "rate")."""
+        yield from ((name,) for name in self.__pydantic_extra__ or ())
         for name, value in self.__dict__.items():
             for piece in value if type(value) is list else (value,):
                 if type(piece) not in (str, int) and isinstance(piece, Part):
-                    yield from (f"{name}.{field}" for field in piece.unknown_fields())
+                    yield from ((name, *path) for path in piece.unknown_fields())
 
 
 class Event(Part):
     # True where only the product's own commands and pages may make the event.
     internal: ClassVar[bool] = False
+    # A malformed field that version 1 would have ignored is ignored still, with a warning, but for these.
+    strict_fields: ClassVar[frozenset[str]] = frozenset()
 
     event_id: Identifier
     type: Any
     date: Date
+    # Orders one day's events of one type, before their ids do.
+    sequence: Count | None = Field(None, ge=0, lt=_NO_SEQUENCE)
 
     @property
     def subject(self) -> tuple[Scope, str]:
         raise NotImplementedError
+
+    @property
+    def place_in_time(self) -> tuple[int, int, str]:
+        """Among events of one type: by date, then `sequence` with none last, then id. Never by arrival."""
+        return self.date, _NO_SEQUENCE if self.sequence is None else self.sequence, self.event_id
 
 
 class AccountEvent(Event):

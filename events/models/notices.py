@@ -1,9 +1,8 @@
 """The notices that the book sends. These models describe them; the book writes the JSON directly."""
 
-import datetime
-from typing import Annotated, ClassVar, Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
-from pydantic import BaseModel, ConfigDict, Field
+from events.models.rows import Date, Described, Money, Position
 
 # A topic's full name is a prefix, by default `loan`, a dot, and one of these.
 EVENTS, TRANSITIONS, POSITIONS = "events", "transitions", "positions"
@@ -14,9 +13,6 @@ BOOK_KEY = "book"
 # A longer message of events is rejected whole.
 MOST_MESSAGE_BYTES = 4_000_000
 
-Money = Annotated[str, Field(pattern=r"^-?\d+\.\d\d$", description="Rupees")]
-Date = datetime.date
-
 
 class Outgoing(NamedTuple):
     topic: str
@@ -24,12 +20,7 @@ class Outgoing(NamedTuple):
     value: bytes
 
 
-class _Described(BaseModel):
-    # A later release may add fields.
-    model_config = ConfigDict(extra="allow", defer_build=True, use_attribute_docstrings=True)
-
-
-class Notice(_Described):
+class Notice(Described):
     topic: ClassVar[str]
 
     type: str
@@ -46,42 +37,13 @@ class Notice(_Described):
     """Changes a day that was already closed."""
 
 
-class PositionFields(_Described):
-    as_of: Date
-    """The day from whose end these figures stand."""
-    account_id: str
-    borrower_id: str | None
-    status: str
-    asset_class: str
-    class_since: Date
+class PositionFields(Position):
     dpd: int
     """On `as_of`. On a later day D it is min(D, dpd_counted_to) - dpd_counted_from + 1."""
     dpd_counted_from: Date | None
     """Usually `overdue_since`. It differs where a moratorium is left out of the count."""
     dpd_counted_to: Date | None
     """Null while the count is running."""
-    overdue_since: Date | None
-    overdue: Money
-    principal: Money
-    outstanding: Money
-    unrealised_income: Money
-    npa_date: Date | None
-    npa_source: str | None
-    provision: Money
-    resolution: str | None
-    framework: str | None
-    deadline: Date | None
-    reason: str
-    branch: str
-    product: str
-    sector: str
-    written_off: Money
-    recovered: Money
-    non_fund: Money
-    system_class: str | None
-    """Under an override: the class that the rules give."""
-    override_until: Date | None
-    merged_into: str | None
 
 
 class PositionChanged(PositionFields, Notice):
@@ -89,6 +51,7 @@ class PositionChanged(PositionFields, Notice):
 
     topic = POSITIONS
     type: Literal["position_changed"]
+    borrower_id: str
     official: PositionFields | None = None
     """In a provisional notice: the position at the last closed day, if the account was open by then."""
 
@@ -137,7 +100,7 @@ class ProvisionMoved(Notice):
     """In a correction: what to add to the change already announced for that date."""
 
 
-class Balances(_Described):
+class Balances(Described):
     accounts: int
     outstanding: Money
     overdue: Money

@@ -82,6 +82,22 @@ class AccountOpened(AccountEvent, Scheduled):
         return self
 
 
+class AccountChanged(AccountEvent):
+    """Changes only the fields that it gives, from its date. Earlier days keep the earlier values."""
+
+    type: Literal["account_changed"]
+    branch: Text | None = None
+    product: Text | None = None
+    sector: Sector | None = None
+    name: Text | None = None
+
+    @model_validator(mode="after")
+    def _changes_something(self) -> Self:
+        if (self.branch, self.product, self.sector, self.name) == (None,) * 4:
+            raise FieldError("branch", "a change needs a branch, product, sector or name")
+        return self
+
+
 class Disbursement(AccountEvent):
     type: Literal["disbursement"]
     amount: Amount
@@ -174,6 +190,7 @@ class DayEnd(Event):
 
 EVENTS = (
     AccountOpened,
+    AccountChanged,
     Disbursement,
     Demand,
     Repayment,

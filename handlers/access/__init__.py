@@ -1,6 +1,8 @@
 """Who is using the book, what their role allows, and the record of what they did."""
 
+import getpass
 import hashlib
+import os
 import re
 from typing import NamedTuple
 
@@ -18,7 +20,7 @@ CHECKERS = frozenset({"checker", "admin"})
 FEEDERS = frozenset({"feed", "admin"})
 ADMINS = frozenset({"admin"})
 
-EVENTS_POSTED = "events_posted"
+EVENTS_POSTED, FILES_IMPORTED = "events_posted", "files_imported"
 SECOND = 1_000_000
 MOST_NAME_CHARACTERS = 64
 # ASCII alone, so that a maker cannot come back as a checker whose name looks the same.
@@ -32,6 +34,27 @@ class Actor(NamedTuple):
     role: str
     address: str | None = None
     session: str | None = None  # the cookie's secret, which only a signed-in user has
+
+
+WORKER = Actor("worker", "feed")
+
+
+class ForbiddenError(LoanlifeError):
+    """The actor's role does not allow this."""
+
+
+def local_actor() -> Actor:
+    """Whoever runs the command line or a Python program. They hold the database, so they are an admin."""
+    try:
+        login = getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        login = str(os.getuid())
+    return Actor(f"command:{login}", "admin")
+
+
+def require_role(actor: Actor, roles: frozenset[str]) -> None:
+    if actor.role not in roles:
+        raise ForbiddenError(f"This needs the role {' or '.join(sorted(roles))}, and yours is {actor.role}.")
 
 
 def valid_name(name: str) -> str:

@@ -9,7 +9,7 @@ from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
 
 from events.errors import LoanlifeError
-from handlers.access import MOST_NAME_CHARACTERS, SECOND, Actor, digest, record, valid_name, valid_role
+from handlers.access import MOST_NAME_CHARACTERS, SECOND, Actor, digest, record
 from handlers.runtime import clock
 from projections.operations import access
 from projections.storage.store import Db, Store
@@ -20,7 +20,7 @@ LOCKED_SECONDS = 15 * 60
 LEAST_PASSWORD_CHARACTERS = 12
 MOST_PASSWORD_CHARACTERS = 256
 _TOTP_SECONDS = 30
-_FAILED, _SIGNED_IN, _RESET = "sign_in_failed", "signed_in", "user_reset"
+_FAILED, _SIGNED_IN, RESET = "sign_in_failed", "signed_in", "user_reset"
 
 _hasher = PasswordHasher()
 
@@ -33,40 +33,8 @@ class LockedError(LoanlifeError):
     """Too many sign-ins under this name have failed."""
 
 
-def add(db: Db, by: Actor, name: str, role: str, password: str | None) -> str | None:
-    """Returns the address to enter in an authenticator app. With no password, the user cannot sign in."""
-    name, role = valid_name(name), valid_role(role)
-    if access.user(db, name):
-        raise LoanlifeError(f"There is already a user {name}; `loanlife user reset` gives a new password.")
-    access.add_user(db, name, role, clock.now())
-    record(db, by, "user_added", name, role)
-    return None if password is None else _set_credentials(db, name, password)
-
-
-def reset(db: Db, by: Actor, name: str, password: str) -> str:
-    """A new password and second factor. It also lifts a lock, and enables a disabled user."""
-    record(db, by, _RESET, name := _known(db, name))
-    return _set_credentials(db, name, password)
-
-
-def set_role(db: Db, by: Actor, name: str, role: str) -> None:
-    access.change_user(db, name := _known(db, name), role=valid_role(role))
-    record(db, by, "role_changed", name, role)
-
-
-def disable(db: Db, by: Actor, name: str) -> None:
-    access.change_user(db, name := _known(db, name), disabled_at=clock.now())
-    access.end_sessions_of(db, name)
-    record(db, by, "user_disabled", name)
-
-
-def _known(db: Db, name: str) -> str:
-    if not access.user(db, name := valid_name(name)):
-        raise LoanlifeError(f"There is no user {name}.")
-    return name
-
-
-def _set_credentials(db: Db, name: str, password: str) -> str:
+def set_credentials(db: Db, name: str, password: str) -> str:
+    """Returns the address to enter in an authenticator app."""
     secret = pyotp.random_base32()
     access.change_user(
         db, name, password_hash=_hashed(password), totp_secret=secret, totp_step=0, disabled_at=None
@@ -91,8 +59,7 @@ def sign_in(store: Store, name: str, password: str, code: str, address: str | No
     """Returns the secret of a new session."""
     actor = Actor(name.strip().lower()[:MOST_NAME_CHARACTERS], "", address)
     _prove(store, actor, password, code)
-    with store.writing(shared=True) as db:
-        return start_session(db, actor)
+    return start_session(store, actor)
 
 
 def change_password(store: Store, actor: Actor, password: str, code: str, new_password: str) -> None:
@@ -109,7 +76,7 @@ def _prove(store: Store, actor: Actor, password: str, code: str) -> None:
     # An unknown name is counted, and costs a hash, like any other, so no answer shows which names exist.
     with store.reading() as db:
         user, since = access.user(db, actor.name), clock.now() - LOCKED_SECONDS * SECOND
-        if access.count_since(db, actor.name, _FAILED, since, (_SIGNED_IN, _RESET)) >= MOST_FAILURES:
+        if access.count_since(db, actor.name, _FAILED, since, (_SIGNED_IN, RESET)) >= MOST_FAILURES:
             raise LockedError(f"Too many attempts have failed. Try again in {LOCKED_SECONDS // 60} minutes.")
     usable = bool(user and user.password_hash and not user.disabled_at)
     matches = _matches(user.password_hash if usable else _nobodys_hash(), password)
@@ -143,18 +110,15 @@ def _step_of(secret: str, code: str) -> int | None:
     return next(steps, None)
 
 
-def start_session(db: Db, actor: Actor, how: str = "") -> str:
+def start_session(store: Store, actor: Actor, how: str = "") -> str:
     secret, now = secrets.token_urlsafe(32), clock.now()
-    access.start_session(db, digest(secret), actor.name, now, now + SESSION_SECONDS * SECOND)
-    record(db, actor, _SIGNED_IN, actor.name, how)
+    with store.writing(shared=True) as db:
+        access.start_session(db, digest(secret), actor.name, now, now + SESSION_SECONDS * SECOND)
+        record(db, actor, _SIGNED_IN, actor.name, how)
     return secret
 
 
-def sign_out(db: Db, actor: Actor) -> None:
-    access.end_session(db, digest(actor.session or ""))
-    record(db, actor, "signed_out", actor.name)
-
-
-def holder(db: Db, secret: str, address: str | None) -> Actor | None:
-    found = access.session_holder(db, digest(secret), clock.now())
+def holder(store: Store, secret: str, address: str | None) -> Actor | None:
+    with store.reading() as db:
+        found = access.session_holder(db, digest(secret), clock.now())
     return Actor(found.name, found.role, address, secret) if found else None

@@ -1,11 +1,8 @@
 """Commands for users, tokens and the audit log."""
 
 import getpass
-import os
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -19,14 +16,10 @@ from handlers.cli.app import (
     OutputOption,
     RulebookOption,
     app,
-    opened,
+    run,
+    viewed,
 )
 from handlers.cli.output import show
-from handlers.runtime import clock
-
-if TYPE_CHECKING:
-    from handlers.access import Actor
-    from projections.storage.store import Db
 
 token_app = typer.Typer(no_args_is_help=True, help="Bearer tokens for the API.")
 user_app = typer.Typer(no_args_is_help=True, help="The people who sign in to the dashboard.")
@@ -35,18 +28,6 @@ app.add_typer(user_app, name="user")
 
 NameArgument = Annotated[str, typer.Argument(metavar="NAME")]
 RoleOption = Annotated[str, typer.Option(metavar="ROLE", help="viewer, feed, maker, checker or admin.")]
-
-
-@contextmanager
-def _changing(db: str, rulebook: str | None = None, create: bool = False) -> Iterator[tuple["Db", "Actor"]]:
-    from handlers.access import Actor
-
-    try:
-        login = getpass.getuser()
-    except (KeyError, OSError):  # a container's user may have no name
-        login = str(os.getuid())
-    with opened(db, rulebook, create) as book, book._store.writing() as connection:
-        yield connection, Actor(f"command:{login}", "admin")
 
 
 def _check(name: str, role: str) -> None:
@@ -66,31 +47,29 @@ def create_token(
     rulebook: RulebookOption = None,
 ) -> None:
     """Print a new token and nothing else. It cannot be shown again."""
-    from handlers.access import tokens
+    from handlers.commands.users import CreateToken
 
     _check(name, role)
-    with _changing(db, rulebook, create=True) as (connection, actor):
-        secret = tokens.create(connection, actor, name, role, days)
+    secret = run(db, CreateToken(name, role, days), rulebook, create=True)
     print(secret)
 
 
 @token_app.command("revoke")
 def revoke_token(name: NameArgument, db: DbOption = DEFAULT_DB) -> None:
     """Refuse the token from now on."""
-    from handlers.access import tokens
+    from handlers.commands.users import RevokeToken
 
-    with _changing(db) as (connection, actor):
-        tokens.revoke(connection, actor, name)
+    run(db, RevokeToken(name))
     print(f"The token {name} is revoked.")
 
 
 @token_app.command("list")
 def list_tokens(db: DbOption = DEFAULT_DB, form: FormatOption = Format.table) -> None:
     """Every token's name, role and status."""
-    from projections.operations.access import token_rows
+    from handlers.queries import people
 
-    with opened(db) as book, book._store.reading() as connection:
-        show(token_rows(connection, clock.now()), form, empty="There is no token.")
+    with viewed(db) as view:
+        show(people.tokens(view), form, empty="There is no token.")
 
 
 @user_app.command("add")
@@ -99,52 +78,49 @@ def add_user(
 ) -> None:
     """Add a user. Asks for a password, or reads it from standard input, and prints the second factor."""
     from handlers.access import users
+    from handlers.commands.users import AddUser
 
     _check(name, role)
     password = users.valid_password(_password())
-    with _changing(db, rulebook, create=True) as (connection, actor):
-        address = users.add(connection, actor, name, role, password)
+    address = run(db, AddUser(name, role, password), rulebook, create=True)
     _show_second_factor(str(address))
 
 
 @user_app.command("reset")
 def reset_user(name: NameArgument, db: DbOption = DEFAULT_DB) -> None:
     """Give a user a new password and second factor. Lifts a lock and enables a disabled user."""
-    from handlers.access import users
+    from handlers.commands.users import ResetUser
 
     password = _password()
-    with _changing(db) as (connection, actor):
-        address = users.reset(connection, actor, name, password)
+    address = run(db, ResetUser(name, password))
     _show_second_factor(address)
 
 
 @user_app.command("change")
 def change_user(name: NameArgument, role: RoleOption, db: DbOption = DEFAULT_DB) -> None:
     """Give a user another role."""
-    from handlers.access import users
+    from handlers.commands.users import SetRole
 
-    with _changing(db) as (connection, actor):
-        users.set_role(connection, actor, name, role)
+    run(db, SetRole(name, role))
     print(f"{name} now has the role {role}.")
 
 
 @user_app.command("disable")
 def disable_user(name: NameArgument, db: DbOption = DEFAULT_DB) -> None:
     """Sign a user out everywhere, and refuse their sign-ins."""
-    from handlers.access import users
+    from handlers.commands.users import DisableUser
 
-    with _changing(db) as (connection, actor):
-        users.disable(connection, actor, name)
+    run(db, DisableUser(name))
     print(f"{name} is disabled.")
 
 
 @user_app.command("list")
 def list_users(db: DbOption = DEFAULT_DB, form: FormatOption = Format.table) -> None:
     """Every user's name, role and status."""
-    from projections.operations.access import user_rows
+    from handlers.queries import people
 
-    with opened(db) as book, book._store.reading() as connection:
-        show(user_rows(connection), form, empty="There is no user: run `loanlife user add NAME --role ROLE`.")
+    with viewed(db) as view:
+        show(people.users(view), form, empty="There is no user: run `loanlife user add NAME --role ROLE`.")
 
 
 @app.command("audit")
@@ -155,10 +131,10 @@ def audit(
     limit: LimitOption = None,
 ) -> None:
     """Sign-ins and changes, the latest first."""
-    from projections.operations.access import audit_rows
+    from handlers.queries import people
 
-    with opened(db) as book, book._store.reading() as connection:
-        show(audit_rows(connection), form, output, limit, "Audit log", empty="The audit log is empty.")
+    with viewed(db) as view:
+        show(people.audit(view), form, output, limit, "Audit log", empty="The audit log is empty.")
 
 
 def _password() -> str:

@@ -1,16 +1,19 @@
 """The application, and the options that its commands share."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+import structlog
 import typer
 
 if TYPE_CHECKING:
-    from handlers.book import Book
+    from handlers.commands.execute import Command, R
+    from handlers.queries.view import View
     from handlers.runtime.progress import Progress
+    from handlers.wiring import Store
 
 SOME_REJECTED = 1
 NOTHING_DONE = 2
@@ -106,21 +109,42 @@ def progress_bar() -> Iterator["Progress"]:
             bar.stop()
 
 
+def opened(db: str, rulebook: str | None = None, create: bool = False) -> "Store":
+    from handlers.wiring import open_store
+
+    return open_store(db, rulebook, create)
+
+
+def run(db: str, command: "Command[R]", rulebook: str | None = None, create: bool = False) -> "R":
+    """One command, as whoever is logged in."""
+    from handlers.access import local_actor
+    from handlers.commands.execute import execute
+
+    with opened(db, rulebook, create) as store:
+        return execute(store, local_actor(), command)
+
+
 @contextmanager
-def opened(
+def viewed(
     db: str,
     rulebook: str | None = None,
-    create: bool = False,
     known_at: str | None = None,
     as_of: Sequence[str | None] | None = None,
-) -> Iterator["Book"]:
-    """The book, or with `known_at` the book as it was then."""
-    from handlers.book import Book
+) -> Iterator["View"]:
+    """A view of the book, or with `known_at` of the book as it was then."""
+    from handlers.access import local_actor
+    from handlers.queries.view import View
 
-    with Book(db, rulebook, create=create) as book, progress_bar() as progress:
-        book._progress = progress
-        if known_at is None:
-            yield book
-        else:
-            with book.known_at(known_at, *filter(None, as_of or ())) as past:
-                yield past
+    logger = structlog.get_logger()
+    with opened(db, rulebook) as store, progress_bar() as progress, ExitStack() as held:
+        view = held.enter_context(View(store, local_actor(), progress))
+        if known_at is not None:
+            from handlers.queries.known_at import known_at as replayed_to
+
+            past = held.enter_context(replayed_to(view, known_at, *filter(None, as_of or ())))
+            if past.warning:
+                logger.warning(past.warning)
+            view = held.enter_context(View(past.store, view.actor, progress))
+        yield view
+        for warning in view.warnings:
+            logger.warning(warning)

@@ -13,9 +13,10 @@ def backup(
     db: DbOption = DEFAULT_DB,
 ) -> None:
     """Copy the whole book to one file, while it is in use."""
-    from projections.storage.backup import copy_book
+    from handlers.access import local_actor
+    from handlers.commands.upkeep import copy
 
-    print(f"The book is copied to {copy_book(db, file)}.")
+    print(f"The book is copied to {copy(local_actor(), db, file)}.")
 
 
 @app.command("restore")
@@ -24,6 +25,9 @@ def restore(
     db: DbOption = DEFAULT_DB,
 ) -> None:
     """Copy a backup or a SQLite book into --db: a new file, or an empty PostgreSQL database."""
-    from projections.storage.backup import copy_book
+    from handlers.access import local_actor
+    from handlers.commands.upkeep import copy
 
-    print(f"The book is copied to {copy_book(file, db)}. `loanlife verify` checks it against its log.")
+    print(
+        f"The book is copied to {copy(local_actor(), file, db)}. `loanlife verify` checks it against its log."
+    )

@@ -24,9 +24,9 @@ def deliver(
 
     if routes is None:
         raise LoanlifeError(NO_ROUTES)
-    with opened(db) as book:
-        sent = deliver_due(book, routes)
-        rows = delivery_health(book, routes)
+    with opened(db) as store:
+        sent = deliver_due(store, routes)
+        rows = delivery_health(store, routes)
     show(rows, form, title=f"Messages sent: {sent}", empty=f"{routes} has no [[route]].")
     if not all(row["ok"] for row in rows):
         raise typer.Exit(SOME_REJECTED)

@@ -13,11 +13,10 @@ from events.errors import LoanlifeError
 from handlers.cli.app import app, progress_bar
 from handlers.cli.output import show
 from handlers.cli.serve import DEFAULT_PORT, LOOPBACK
-from handlers.runtime.progress import unwatched
 
 if TYPE_CHECKING:
-    from handlers.book import Book
     from handlers.web.server import Server
+    from handlers.wiring import Store
 
 _ALERTS_SHOWN = 12
 
@@ -41,12 +40,11 @@ def demo(
 
     with _server(host, port) if serve else nullcontext() as server:
         with progress_bar() as progress:
-            book = build_demo(db, accounts, seed, business_date(), progress)
-        with book:
-            book._progress = unwatched
-            _summarise(book, shlex.quote(db) if "://" not in db else "URL")
+            store = build_demo(db, accounts, seed, business_date(), progress)
+        with store:
+            _summarise(store, shlex.quote(db) if "://" not in db else "URL")
             if server:
-                _serve(server, book, browser)
+                _serve(server, store, browser)
 
 
 def _server(host: str, port: int | None) -> "Server":
@@ -58,12 +56,12 @@ def _server(host: str, port: int | None) -> "Server":
     return Server(host, port or 0)
 
 
-def _serve(server: "Server", book: "Book", browser: bool) -> None:
+def _serve(server: "Server", store: "Store", browser: bool) -> None:
     import webbrowser
 
     from handlers.web.demo import demo_site
 
-    site, (link, checkers_link) = demo_site(book, server.url)
+    site, (link, checkers_link) = demo_site(store, server.url)
     # Without a desktop, Python would start a text browser in this terminal.
     has_desktop = sys.platform != "linux" or "DISPLAY" in os.environ or "WAYLAND_DISPLAY" in os.environ
     if browser and has_desktop and sys.stdout.isatty():
@@ -75,12 +73,17 @@ def _serve(server: "Server", book: "Book", browser: bool) -> None:
     )
 
 
-def _summarise(book: "Book", db: str) -> None:
+def _summarise(store: "Store", db: str) -> None:
+    from handlers.access import local_actor
     from handlers.cli.reading import ALERT_COLUMNS
+    from handlers.queries.alerts import page_of_alerts
+    from handlers.queries.reports import report
+    from handlers.queries.view import View
 
-    show(book.report("summary"), title="The book by asset class")
-    show(book.report("provisions"), title="Movement of provisions")
-    urgent = [alert for alert, _ in zip(book.alerts(), range(_ALERTS_SHOWN), strict=False)]
+    with View(store, local_actor()) as view:
+        show(report(view, "summary"), title="The book by asset class")
+        show(report(view, "provisions"), title="Movement of provisions")
+        urgent = [each.row for each in page_of_alerts(view, view.closed, None, _ALERTS_SHOWN, None)]
     show(urgent, title="The most urgent alerts", columns=ALERT_COLUMNS, empty="No alert is open.")
     print(f"Next:  loanlife alerts --db {db}\n       loanlife accounts --class npa --db {db}")
     if account := next((alert["account_id"] for alert in urgent if alert["account_id"]), None):

@@ -12,7 +12,7 @@ import typer
 
 from events.errors import LoanlifeError
 from events.files.options import Reading
-from events.values import iso, to_paise
+from events.values import to_paise
 from handlers.cli.app import (
     DEFAULT_DB,
     NOTHING_DONE,
@@ -25,6 +25,7 @@ from handlers.cli.app import (
     OutputOption,
     RulebookOption,
     app,
+    opened,
     progress_bar,
 )
 from handlers.cli.file_options import (
@@ -41,10 +42,10 @@ from handlers.runtime import clock
 from handlers.runtime.logs import printable
 
 if TYPE_CHECKING:
-    from handlers.book import Book
     from handlers.importing.loading import Loading
     from handlers.reconciling.reconciliation import Reconciliation
     from handlers.runtime.progress import Progress
+    from handlers.wiring import Store
 
 _SIDE_BY_SIDE = (
     "account_id your_class our_class your_dpd our_dpd your_npa_date our_npa_date provision_gap cause"
@@ -95,16 +96,17 @@ def import_files(
     form: FormatOption = Format.table,
 ) -> None:
     """Load a loan tape, a list of loans, repayment schedules or transaction statements."""
-    from handlers.book import Book, scratch_book
+    from handlers.access import local_actor
     from handlers.importing.dry_run import dry_run
     from handlers.importing.loading import Loading
+    from handlers.replay.scratch_books import scratch_store
     from lifecycle.rules.rulebook import DEFAULT_RULEBOOK, load_rulebook
 
     reading.kind, reading.account_id, reading.ledger = kind and str(kind), account, ledger
     reading.as_of = clock.day_from(as_of, "as-of") if as_of else None
     with ExitStack() as held:
         book = held.enter_context(_book_if_any(db, rulebook, reading))
-        loading = held.enter_context(Loading(reading))
+        loading = held.enter_context(Loading(reading, local_actor()))
         with progress_bar() as loading.progress:
             loading.open(files)
             loading.note_assumptions()
@@ -118,8 +120,8 @@ def import_files(
         ):
             raise typer.Exit(NOTHING_DONE)
         if book is None and preview:
-            book = held.enter_context(scratch_book(rulebook=load_rulebook(rulebook or DEFAULT_RULEBOOK)))
-        store = (book or held.enter_context(Book(db, rulebook)))._store
+            book = held.enter_context(scratch_store(load_rulebook(rulebook or DEFAULT_RULEBOOK)))
+        store = book or held.enter_context(opened(db, rulebook, create=True))
         with progress_bar() as loading.progress, dry_run(store) if preview else nullcontext(store) as into:
             loading.store(into, allow_future)
             loading.finish_import(into, close_day, close_vanished)
@@ -131,21 +133,19 @@ def import_files(
 
 
 @contextmanager
-def _book_if_any(db: str, rulebook: str | None, reading: Reading) -> Iterator["Book | None"]:
+def _book_if_any(db: str, rulebook: str | None, reading: Reading) -> Iterator["Store | None"]:
     """No book is made for files that may yet be refused. One that is there gives its saved mappings."""
-    from handlers.book import Book
     from handlers.importing.mappings import saved_mappings
 
     try:
-        book = Book(db, rulebook, create=False)
+        book = opened(db, rulebook)
     except LoanlifeError as error:
         if "there is no book here" not in str(error):
             raise
         book = None
     with book or nullcontext():
         if book:
-            with book._store.reading() as connection:
-                reading.saved = saved_mappings(connection)
+            reading.saved = saved_mappings(book)
         yield book
 
 
@@ -197,7 +197,9 @@ def reconcile(
     limit: LimitOption = None,
 ) -> None:
     """Your own class, DPD, NPA date and provision beside ours, each difference with its likely cause."""
+    from handlers.access import local_actor
     from handlers.importing.loading import Loading
+    from handlers.queries.view import View
     from handlers.reconciling.reconciliation import Reconciliation, layout_to_compare
 
     reading.as_of = clock.day_from(as_of, "as-of") if as_of else None
@@ -211,15 +213,15 @@ def reconcile(
             raise LoanlifeError("--db names no book; give --alone to work from the tape alone.")
         reading.layout = layout_to_compare() if book else None
         with progress_bar() as progress:
-            loading = held.enter_context(Loading(reading, progress))
+            loading = held.enter_context(Loading(reading, local_actor(), progress))
             loading.open(files)
             if not loading.days:
                 raise LoanlifeError("There is no loan tape in these files to reconcile.")
             found = held.enter_context(Reconciliation(loading.days, near))
             if book is None:
                 book = held.enter_context(_book_of_the_tape(loading, rulebook, progress))
-            with book._store.reading() as connection:
-                found.compare(connection)
+            with View(book, loading.actor) as view:
+                found.compare(view)
         if not loading.tallies:
             loading.result.rejected, loading.result.rejections = found.rejected, found.rejections
         report_loading(loading, kept=False)
@@ -231,16 +233,18 @@ def reconcile(
 
 
 @contextmanager
-def _book_of_the_tape(loading: "Loading", rulebook: str | None, progress: "Progress") -> Iterator["Book"]:
-    from handlers.book import scratch_book
+def _book_of_the_tape(loading: "Loading", rulebook: str | None, progress: "Progress") -> Iterator["Store"]:
+    from handlers.commands.execute import execute
+    from handlers.commands.loading import CloseDays
+    from handlers.replay.scratch_books import scratch_store
     from lifecycle.rules.rulebook import DEFAULT_RULEBOOK, load_rulebook
 
     loading.reading.note("our figures are worked out from these files alone, with no earlier history")
     loading.note_assumptions()
-    with scratch_book(progress, load_rulebook(rulebook or DEFAULT_RULEBOOK)) as book:
-        loading.store(book._store, allow_future=True, close=False)
+    with scratch_store(load_rulebook(rulebook or DEFAULT_RULEBOOK)) as book:
+        loading.store(book, allow_future=True, close=False)
         if loading.last_tape_day:
-            book.day_end(iso(loading.last_tape_day), allow_future=True)
+            execute(book, loading.actor, CloseDays(loading.last_tape_day, True, progress))
         yield book
 
 

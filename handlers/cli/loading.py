@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from events.files.options import Reading
-from events.values import grouped
+from events.values import grouped, iso
 from handlers.cli.app import (
     DEFAULT_DB,
     AccountFilter,
@@ -23,10 +23,13 @@ from handlers.cli.app import (
     app,
     opened,
     progress_bar,
+    run,
+    viewed,
 )
 from handlers.cli.file_options import RejectsOption, exit_for, reads_files, report_loading
 from handlers.cli.output import show
 from handlers.cli.reading import show_positions
+from handlers.runtime import clock
 
 
 @app.command("classify")
@@ -45,15 +48,18 @@ def classify(
     rejects: RejectsOption = None,
 ) -> None:
     """Positions straight from files, keeping nothing. With no --as-of, at a tape's date or today's end."""
-    from handlers.book import classified
+    from handlers.importing.classifying import classified
+    from handlers.queries.positions import accounts
+    from handlers.queries.view import View
     from lifecycle.rules.rulebook import DEFAULT_RULEBOOK
 
     with (
         progress_bar() as progress,
-        classified(files, as_of or (), rulebook or DEFAULT_RULEBOOK, progress, reading) as (book, loading),
+        classified(files, as_of or (), rulebook or DEFAULT_RULEBOOK, progress, reading) as (store, loading),
+        View(store, loading.actor) as view,
     ):
         report_loading(loading, rejects, kept=False)
-        rows = book.accounts(*as_of or (), account_id=account, borrower_id=borrower, asset_class=asset_class)
+        rows = accounts(view, *as_of or (), account_id=account, borrower_id=borrower, asset_class=asset_class)
         show_positions(rows, form, output, limit)
     exit_for(loading.result)
 
@@ -70,14 +76,14 @@ def ingest(
     form: FormatOption = Format.table,
 ) -> None:
     """Add files of events to the book, creating it if need be: JSON, CSV, TSV or XLSX."""
+    from handlers.access import local_actor
     from handlers.importing.loading import Loading
 
-    with Loading(reading) as loading:
+    with Loading(reading, local_actor()) as loading:
         with progress_bar() as loading.progress:
             loading.open(files, events_only=True)  # a file that is refused is refused before a book is made
-        with opened(db, rulebook, create=True) as book:
-            loading.progress = book._progress
-            loading.store(book._store, allow_future)
+        with opened(db, rulebook, create=True) as store, progress_bar() as loading.progress:
+            loading.store(store, allow_future)
         report_loading(loading, rejects)
     result = loading.result
     counts = {
@@ -103,9 +109,13 @@ def day_end(
     form: FormatOption = Format.table,
 ) -> None:
     """Close every business day up to DATE."""
-    with opened(db, rulebook) as book:
-        woken = book.day_end(date, allow_future=allow_future)
-        closed = book.closed_through
+    from handlers.commands.loading import CloseDays
+
+    through = clock.day_from(date, "day-end")
+    with progress_bar() as progress:
+        woken = run(db, CloseDays(through, allow_future, progress), rulebook)
+    with viewed(db) as view:
+        closed = iso(view.closed)
     if form is Format.table:
         print(f"Closed through {closed}. Borrowers with something to record: {grouped(str(woken))}.")
     else:

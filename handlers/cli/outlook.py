@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from events.files.options import Reading
+from events.values import iso_or_none
 from handlers.cli.app import (
     DEFAULT_DB,
     AsOfOption,
@@ -16,13 +17,13 @@ from handlers.cli.app import (
     OutputOption,
     RulebookOption,
     app,
-    opened,
+    viewed,
 )
 from handlers.cli.file_options import reads_files, report_notes
 from handlers.cli.output import show
 
 if TYPE_CHECKING:
-    from handlers.book import Book
+    from handlers.queries.view import View
 
 _FORECAST_COLUMNS = (
     "slips_on days_left borrower_id account_id least_payment payment_for_period dragged_along outstanding "
@@ -34,9 +35,9 @@ ByOption = Annotated[
 ]
 
 
-def unless_unclosed(book: "Book", empty: str) -> str:
+def unless_unclosed(view: "View", empty: str) -> str:
     """What to say in place of an empty table."""
-    return empty if book.closed_through else "No day is closed yet: run `loanlife day-end DATE`."
+    return empty if view.closed else "No day is closed yet: run `loanlife day-end DATE`."
 
 
 @app.command("forecast")
@@ -51,10 +52,10 @@ def forecast(
     """Who turns NPA if nothing more is paid, the least payment that prevents it, and what it would cost."""
     from handlers.queries.forecast import forecast
 
-    with opened(db, rulebook) as book:
-        title = f"Turning NPA within {days} days of {book.closed_through}"
-        empty = unless_unclosed(book, f"No account turns NPA within {days} days.")
-        show(forecast(book, days), form, output, limit, title, _FORECAST_COLUMNS.split(), empty)
+    with viewed(db, rulebook) as view:
+        title = f"Turning NPA within {days} days of {iso_or_none(view.closed or None)}"
+        empty = unless_unclosed(view, f"No account turns NPA within {days} days.")
+        show(forecast(view, days), form, output, limit, title, _FORECAST_COLUMNS.split(), empty)
 
 
 @app.command("ecl")
@@ -78,13 +79,15 @@ def ecl(
 ) -> None:
     """Expected credit loss by product and stage, beside today's provision. It changes nothing."""
     cell = "total:total" if accounts else None
-    with opened(db, rulebook, known_at=known_at, as_of=[as_of]) as book:
+    from handlers.queries.reports import report as query
+
+    with viewed(db, rulebook, known_at=known_at, as_of=[as_of]) as view:
         if estimates is None:
-            rows = book.report("ecl", *filter(None, [as_of]), cell=cell)
+            rows = query(view, "ecl", *filter(None, [as_of]), cell=cell)
         else:
             from handlers.queries.ecl_estimates import with_estimates
 
-            rows = with_estimates(book, estimates, reading, as_of, cell)
-        empty = unless_unclosed(book, "No account is open.")
+            rows = with_estimates(view, estimates, reading, as_of, cell)
+        empty = unless_unclosed(view, "No account is open.")
         show(rows, form, output, limit, "Expected credit loss", empty=empty)
     report_notes(reading)

@@ -13,7 +13,8 @@ from handlers.cli.app import (
     FormatOption,
     OutputOption,
     app,
-    opened,
+    run,
+    viewed,
 )
 from handlers.cli.output import show
 from handlers.runtime.logs import printable
@@ -45,8 +46,7 @@ def propose(
     """Propose an override. It changes nothing until someone else approves it."""
     from handlers.commands import overrides
 
-    with opened(db) as book:
-        row = overrides.propose(book, account, asset_class, until, reason, maker)
+    row = run(db, overrides.Propose(account, asset_class, until, reason, maker))
     approval = f"loanlife override approve {row['override_id']} --checker NAME"
     _say(row, form, f"proposed. Someone else approves it with `{approval}`.")
 
@@ -61,8 +61,7 @@ def approve(
     """Approve a proposal. It is in force from the open day."""
     from handlers.commands import overrides
 
-    with opened(db) as book:
-        row = overrides.approve(book, override_id, checker)
+    row = run(db, overrides.Approve(override_id, checker))
     _say(row, form, f"{row['account_id']} is {row['asset_class']} from {row['from']} through {row['until']}.")
 
 
@@ -77,8 +76,7 @@ def end(
     """Reject a proposal, or end an override before its last day."""
     from handlers.commands import overrides
 
-    with opened(db) as book:
-        row = overrides.reject(book, override_id, by, reason)
+    row = run(db, overrides.End(override_id, by, reason))
     _say(row, form, f"{row['state']} on {row['ended_on']}.")
 
 
@@ -93,8 +91,8 @@ def list_them(
     output: OutputOption = None,
 ) -> None:
     """Every override and proposal, with the system's own class beside it."""
-    from handlers.commands import overrides
+    from handlers.queries import people
 
-    with opened(db) as book:
-        rows = overrides.listed(book, state, account)
+    with viewed(db) as view:
+        rows = people.overrides(view, state, account)
     show(rows, form, output, 0, columns=(*_COLUMNS, "reason"), empty="There are no overrides.")

@@ -23,7 +23,7 @@ from handlers.cli.app import (
     OutputOption,
     RulebookOption,
     app,
-    opened,
+    viewed,
 )
 from handlers.cli.deliver import RoutesOption, send_trials
 from handlers.cli.output import show
@@ -68,8 +68,11 @@ def accounts(
     limit: LimitOption = None,
 ) -> None:
     """Each account's position; by default at the last closed day."""
-    with opened(db, rulebook, known_at=known_at, as_of=None if live else as_of) as book:
-        rows = book.accounts(
+    from handlers.queries.positions import accounts as query
+
+    with viewed(db, rulebook, known_at=known_at, as_of=None if live else as_of) as view:
+        rows = query(
+            view,
             *as_of or (),
             live=live,
             account_id=account,
@@ -82,9 +85,7 @@ def accounts(
             product=product,
             sector=sector,
         )
-        show_positions(
-            rows, form, output, limit, "No account matches." if book.closed_through else _NO_DAY_CLOSED
-        )
+        show_positions(rows, form, output, limit, "No account matches." if view.closed else _NO_DAY_CLOSED)
 
 
 @app.command("explain")
@@ -99,9 +100,11 @@ def explain(
     output: OutputOption = None,
 ) -> None:
     """An account's timeline, with the rule and the arithmetic behind each step."""
-    with opened(db, rulebook, known_at=known_at, as_of=None if live else [as_of]) as book:
-        rows = book.explain(account, as_of, live=live)
-        empty = "The account had not opened by then." if book.closed_through else _NO_DAY_CLOSED
+    from handlers.queries.explain import explain as query
+
+    with viewed(db, rulebook, known_at=known_at, as_of=None if live else [as_of]) as view:
+        rows = query(view, account, as_of, live=live)
+        empty = "The account had not opened by then." if view.closed else _NO_DAY_CLOSED
     show(rows, form, output, 0, f"Account {account}", ["date", "step", "event_id", "detail"], empty)
 
 
@@ -125,9 +128,11 @@ def alerts(
     if test:
         send_trials(routes, form, output)
         return
-    with opened(db, rulebook, known_at=known_at, as_of=[as_of]) as book:
-        rows = book.alerts(as_of, kind=kind, severity=severity, account_id=account, borrower_id=borrower)
-        empty = "No alert is open." if book.closed_through else _NO_DAY_CLOSED
+    from handlers.queries.alerts import open_alerts as query
+
+    with viewed(db, rulebook, known_at=known_at, as_of=[as_of]) as view:
+        rows = query(view, as_of, kind=kind, severity=severity, account_id=account, borrower_id=borrower)
+        empty = "No alert is open." if view.closed else _NO_DAY_CLOSED
         show(rows, form, output, limit, "Open alerts", ALERT_COLUMNS, empty)
 
 
@@ -145,9 +150,11 @@ def deadlines(
     limit: LimitOption = None,
 ) -> None:
     """Running clocks, the soonest first."""
-    with opened(db, rulebook, known_at=known_at, as_of=[as_of]) as book:
-        rows = book.deadlines(as_of, process=process, account_id=account, borrower_id=borrower)
-        empty = "No clock is running." if book.closed_through else _NO_DAY_CLOSED
+    from handlers.queries.alerts import deadlines as query
+
+    with viewed(db, rulebook, known_at=known_at, as_of=[as_of]) as view:
+        rows = query(view, as_of, process=process, account_id=account, borrower_id=borrower)
+        empty = "No clock is running." if view.closed else _NO_DAY_CLOSED
         show(rows, form, output, limit, "Deadlines", empty=empty)
 
 
@@ -159,6 +166,8 @@ def rejects(
     limit: LimitOption = None,
 ) -> None:
     """Rejected events, and events that wait for their account or target."""
-    with opened(db) as book:
+    from handlers.queries.health import rejects as query
+
+    with viewed(db) as view:
         columns = ["status", "source", "line", "event_id", "field", "reason"]
-        show(book.rejects(), form, output, limit, "", columns, "Nothing is rejected or waiting.")
+        show(query(view), form, output, limit, "", columns, "Nothing is rejected or waiting.")

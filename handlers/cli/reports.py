@@ -15,7 +15,7 @@ from handlers.cli.app import (
     OutputOption,
     RulebookOption,
     app,
-    opened,
+    viewed,
 )
 from handlers.cli.outlook import ByOption, unless_unclosed
 from handlers.cli.output import show
@@ -49,18 +49,20 @@ def report(
     limit: LimitOption = None,
 ) -> None:
     """A report, such as summary, npa, provisions, npa-movement or journal."""
-    from projections.reports import REPORTS, catalogue
+    from handlers.queries.reports import REPORTS, catalogue
 
     if name is None:
         show(catalogue(), form, output, 0)
         return
     options = dict(map(_option, option or ()))
-    with opened(db, rulebook, known_at=known_at, as_of=as_of) as book:
-        rows = book.report(
-            name, *as_of or (), since=since, by=by, segment=segment, cell=cell, options=options
+    from handlers.queries.reports import report as query
+
+    with viewed(db, rulebook, known_at=known_at, as_of=as_of) as view:
+        rows = query(
+            view, name, *as_of or (), since=since, by=by, segment=segment, cell=cell, options=options
         )
         title = REPORTS[name].title + (f" ({cell})" if cell else "") if name in REPORTS else ""
-        show(rows, form, output, limit, title, empty=unless_unclosed(book, "Nothing to report."))
+        show(rows, form, output, limit, title, empty=unless_unclosed(view, "Nothing to report."))
 
 
 def _option(text: str) -> tuple[str, str]:

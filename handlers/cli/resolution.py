@@ -3,7 +3,7 @@
 import csv
 import io
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -26,13 +26,14 @@ from handlers.cli.app import (
     OutputOption,
     RulebookOption,
     app,
-    opened,
+    viewed,
 )
 from handlers.cli.output import show
 
 if TYPE_CHECKING:
-    from handlers.book import Book
+    from handlers.ingest.batches import Ingested
     from handlers.queries.plan_preview import Proposal
+    from handlers.queries.view import View
 
 
 def _text(help: str, metavar: str) -> Any:
@@ -61,9 +62,9 @@ def eligibility(
     """Which frameworks are open to each account, and every reason why another is not."""
     from handlers.queries.eligibility import eligibility as standing
 
-    with opened(db, rulebook, known_at=known_at) as book:
+    with viewed(db, rulebook, known_at=known_at) as view:
         rows = standing(
-            book,
+            view,
             as_of,
             borrower_id=borrower,
             framework=framework,
@@ -103,8 +104,8 @@ def invoke(
     listed = [*(borrower or ()), *(_listed(borrowers) if borrowers else ())]
     if not listed and not account:
         raise LoanlifeError("Nobody is named: give --borrower, --account, or --borrowers with a list.")
-    with opened(db) as book:
-        result = book.ingest(checked_invocations(book, framework, day, about, listed, account or []))
+    with viewed(db) as view:
+        result = _store(view, checked_invocations(view, framework, day, about, listed, account or []))
     report_faults(result)
     print(f"{result.stored} written, {result.repeated} already on record. Once {on} is closed, see:")
     print("  loanlife report resolutions\n  loanlife alerts --kind invocation_ineligible")
@@ -172,13 +173,13 @@ def plan(
     from lifecycle.planning.request import PlanRequest
 
     given = {name: options[name] for name in PlanRequest.model_fields if options.get(name) is not None}
-    with opened(db) as book:
-        proposal = propose(book, (_requested(request) if request else {}) | given | {"account_id": account})
+    with viewed(db) as view:
+        proposal = propose(view, (_requested(request) if request else {}) | given | {"account_id": account})
         if write and (objection := proposal.objection(accept_downgrade)):
             raise LoanlifeError(f"Nothing was written: {objection}")
         _show(proposal, part, form, output)
         if write:
-            _write(book, proposal)
+            _write(view, proposal)
 
 
 def _requested(path: Path) -> dict[str, Any]:
@@ -188,8 +189,16 @@ def _requested(path: Path) -> dict[str, Any]:
         raise LoanlifeError(f"{path}: cannot be read as TOML: {error}") from None
 
 
-def _write(book: "Book", proposal: "Proposal") -> None:
-    result = book.ingest(proposal.events)
+def _store(view: "View", events: Iterable[Mapping[str, object]]) -> "Ingested":
+    from handlers.commands.loading import ingest
+    from handlers.importing.arrivals import arrivals_from
+
+    view.close()
+    return ingest(view.store, view.actor, arrivals_from([events]), progress=view.progress)
+
+
+def _write(view: "View", proposal: "Proposal") -> None:
+    result = _store(view, proposal.events)
     if result.rejections:
         raise LoanlifeError(f"An event of the plan was rejected: {result.rejections[0]}")
     typer.echo(f"Written as {', '.join(event['event_id'] for event in proposal.events)}.", err=True)

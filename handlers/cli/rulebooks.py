@@ -15,7 +15,7 @@ from handlers.cli.app import (
     OutputOption,
     RulebookOption,
     app,
-    opened,
+    viewed,
 )
 from handlers.cli.outlook import ByOption, unless_unclosed
 from handlers.cli.output import show
@@ -49,8 +49,8 @@ def rules(
     if rulebook is not None or (db == DEFAULT_DB and not Path(db).exists()):
         held, closed = load_rulebook(DEFAULT_RULEBOOK if rulebook is None else rulebook), []
     else:
-        with opened(db) as book, book._view(()) as (_, days, in_the_book):
-            held, closed = in_the_book, days
+        with viewed(db) as view:
+            held, closed = view.rulebook, view.days()
     day = max(closed, default=clock.today()) if as_of is None else clock.day_from(as_of, "as-of")
     settings = [each for each in settings_on(held, day) if matching.casefold() in each.key.casefold()]
     if not settings:
@@ -89,9 +89,9 @@ def compare(
         raise LoanlifeError("Give --by or --accounts, not both.")
     other = load_rulebook(rulebook)
     title = f"The book, and under {other.name} (other)"
-    with opened(db) as book:
+    with viewed(db) as view:
         if accounts:
-            rows = rulebook_comparison.differing_accounts(book, other, as_of)
+            rows = rulebook_comparison.differing_accounts(view, other, as_of)
             show(
                 rows,
                 form,
@@ -99,8 +99,8 @@ def compare(
                 limit,
                 title,
                 _ACCOUNT_COLUMNS.split(),
-                unless_unclosed(book, "No account would differ."),
+                unless_unclosed(view, "No account would differ."),
             )
         else:
-            rows = rulebook_comparison.by_class(book, other, as_of, by)
-            show(rows, form, output, limit, title, empty=unless_unclosed(book, "No account is open."))
+            rows = rulebook_comparison.by_class(view, other, as_of, by)
+            show(rows, form, output, limit, title, empty=unless_unclosed(view, "No account is open."))

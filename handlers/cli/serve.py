@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from handlers.cli.app import DEFAULT_DB, DbOption, RulebookOption, app
+from handlers.cli.app import DEFAULT_DB, DbOption, RulebookOption, app, opened
 from handlers.cli.deliver import RoutesOption
 
 LOOPBACK = "127.0.0.1"
@@ -34,9 +34,8 @@ def serve(
     ] = 3000,
 ) -> None:
     """Serve the dashboard and the API, creating the book if need be."""
-    from handlers.book import Book
     from handlers.web.request import Site
     from handlers.web.server import Server
 
-    with Server(host, port, tls_cert, tls_key) as server, Book(db, rulebook) as book:
-        server.run(Site(book, routes, rate), announce=f"The dashboard is at {server.url}")
+    with Server(host, port, tls_cert, tls_key) as server, opened(db, rulebook, create=True) as store:
+        server.run(Site(store, routes, rate), announce=f"The dashboard is at {server.url}")

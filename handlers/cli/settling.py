@@ -16,7 +16,7 @@ from handlers.cli.app import (
     OutputOption,
     RulebookOption,
     app,
-    opened,
+    viewed,
 )
 from handlers.cli.output import show
 
@@ -80,8 +80,8 @@ def settle(
         "legal_action_filed": legal_action_filed,
         "agency_informed_on": agency_informed_on,
     }
-    with opened(db, rulebook) as book:
-        row = weigh_offer(book, account, terms, as_of, instalments, down_payment, interest_rate)
+    with viewed(db, rulebook) as view:
+        row = weigh_offer(view, account, terms, as_of, instalments, down_payment, interest_rate)
     upright = form is Format.table and not (output and output.suffix[1:].lower() in ("json", "csv", "xlsx"))
     show(_lines(row) if upright else [row], form, output, 0, f"Offer on account {account}")
 

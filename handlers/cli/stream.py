@@ -20,8 +20,8 @@ from handlers.cli.app import (
     FormatOption,
     RulebookOption,
     app,
-    opened,
     progress_bar,
+    run,
 )
 from handlers.cli.deliver import RoutesOption
 from handlers.cli.file_options import reads_files, report_notes
@@ -163,20 +163,19 @@ def topics(
 @notices.command("republish")
 def republish(db: DbOption = DEFAULT_DB) -> None:
     """Announce the present state afresh, for a new consumer or after a restore."""
-    from handlers.feed import relay
+    from handlers.commands.upkeep import Republish
 
-    with opened(db) as book:
-        accounts = relay.republish(book._store, book._progress)
+    with progress_bar() as progress:
+        accounts = run(db, Republish(progress))
     print(f"Accounts announced: {grouped(str(accounts))}. A worker sends the notices.")
 
 
 @notices.command("off")
 def off(db: DbOption = DEFAULT_DB) -> None:
     """Stop making notices and drop those not sent. The next worker to start republishes the book."""
-    from handlers.feed import relay
+    from handlers.commands.upkeep import SwitchNoticesOff
 
-    with opened(db) as book:
-        relay.switch_off(book._store)
+    run(db, SwitchNoticesOff())
     print("Notices are off until a worker next starts.")
 
 

@@ -13,6 +13,8 @@ from handlers.cli.app import (
     RulebookOption,
     app,
     opened,
+    progress_bar,
+    viewed,
 )
 from handlers.cli.output import show
 
@@ -30,9 +32,10 @@ def verify(
     form: FormatOption = Format.table,
 ) -> None:
     """Replay the log and compare it with the stored book. Exits with 1 on a difference."""
-    with opened(db, rulebook) as book:
-        book._cores = cores
-        differences = book.verify()
+    from handlers.queries import health
+
+    with viewed(db, rulebook) as view:
+        differences = health.verify(view, cores)
     rows = ({"detail": difference} for difference in differences)
     title = "The book differs from its log. `loanlife rebuild` remakes it."
     show(rows, form, title=title, empty="The book agrees with its log.")
@@ -48,9 +51,11 @@ def rebuild(
     form: FormatOption = Format.table,
 ) -> None:
     """Remake every projection from the log. With --rulebook, restate the book under other rules."""
-    with opened(db) as book:
-        book._cores = cores
-        changed = book.rebuild(rulebook)
+    from handlers.access import local_actor
+    from handlers.commands import upkeep
+
+    with opened(db) as store, progress_bar() as progress:
+        changed = upkeep.rebuild(store, local_actor(), rulebook, cores, progress)
     if form is Format.table:
         listed = " `loanlife report corrections` lists them." if changed else ""
         print(f"Rebuilt. Accounts whose history changed: {changed}.{listed}")

@@ -3,6 +3,7 @@
 The caller says who the people are. An override starts on the open day, so it never restates a closed one.
 """
 
+from dataclasses import asdict, dataclass
 from datetime import date
 
 from pydantic import ValidationError
@@ -10,67 +11,84 @@ from pydantic import ValidationError
 from events.codec.parsing import Received
 from events.errors import LoanlifeError, NotFoundError, faults, shown
 from events.models import EVENT_TYPES
+from events.models.overrides import OverrideProposed
 from events.rows import Row
 from events.values import Day, iso
-from handlers.book import Book
-from handlers.ingest.batches import Ingested, store_batch
+from handlers.access import CHECKERS, MAKERS, Actor
+from handlers.commands.execute import AuditRow, Command
+from handlers.ingest.batches import store_batch
 from handlers.processing.live import live_positions
+from lifecycle.state.machines import OVERRIDE_MACHINE, PROPOSED, allows
 from lifecycle.state.records import OPEN, Position
 from projections.event_log import log
 from projections.reading import overrides
-from projections.reading.overrides import STATES, Record
+from projections.reading.overrides import Record
 from projections.reading.positions import Filter
-from projections.reports.base import one_of
 from projections.storage.store import Db
 
 
-def propose(book: Book, account_id: str, asset_class: str, until: date | str, reason: str, maker: str) -> Row:
+@dataclass(frozen=True)
+class Propose(Command[Row]):
     """It changes nothing until it is approved."""
-    with book._store.writing() as db:
-        closed = _last_closed_day(db)
-        position = _open_account(db, closed, account_id)
-        for record in overrides.records(db, closed + 1, account_id):
-            if record.state(closed + 1, closed) == "proposed":
+
+    roles = MAKERS
+    account_id: str
+    asset_class: str
+    until: date | str
+    reason: str
+    maker: str
+
+    def apply(self, db: Db, actor: Actor) -> tuple[Row, AuditRow]:
+        closed, name = _last_closed_day(db), self.account_id
+        position = _open_account(db, closed, name)
+        for record in overrides.records(db, closed + 1, name):
+            if record.state(closed + 1, closed) == PROPOSED:
                 waiting = record.proposal.override_id
-                raise LoanlifeError(
-                    f"{waiting} already waits for {account_id}. Approve or reject that first."
-                )
-        override_id = overrides.next_id(db)
-        terms = {"asset_class": asset_class, "until": until, "reason": reason, "maker": maker}
-        whose = {"account_id": account_id, "borrower_id": position.borrower_id}
-        return _keep(db, closed, "proposed", {"override_id": override_id, **whose, **terms})
+                raise LoanlifeError(f"{waiting} already waits for {name}. Approve or reject that first.")
+        whose = {"override_id": overrides.next_id(db), "borrower_id": position.borrower_id}
+        row = _keep(db, closed, "proposed", whose | asdict(self))
+        return row, _audit_row("proposed", row, self.reason, actor, self.maker)
 
 
-def approve(book: Book, override_id: str, checker: str) -> Row:
+@dataclass(frozen=True)
+class Approve(Command[Row]):
     """It replaces any override that the account has."""
-    with book._store.writing() as db:
+
+    roles = CHECKERS
+    override_id: str
+    checker: str
+
+    def apply(self, db: Db, actor: Actor) -> tuple[Row, AuditRow]:
         closed = _last_closed_day(db)
-        proposal = _in_state(db, closed, override_id, "approved", "proposed").proposal
+        proposal = _proposal_if_allowed(db, closed, self.override_id, "approve", "approved")
         _open_account(db, closed, proposal.account_id)
         terms = proposal.model_dump(exclude={"event_id", "type", "date"})
-        return _keep(db, closed, "approved", terms | {"checker": checker})
+        row = _keep(db, closed, "approved", terms | {"checker": self.checker})
+        return row, _audit_row("approved", row, row["reason"], actor, self.checker)
 
 
-def reject(book: Book, override_id: str, checker: str, reason: str = "") -> Row:
-    """Refuse a proposal, or end an override so that the system's class stands from the open day."""
-    with book._store.writing() as db:
+@dataclass(frozen=True)
+class End(Command[Row]):
+    """Refuses a proposal, or ends an override so that the system's class stands from the open day."""
+
+    roles = CHECKERS
+    override_id: str
+    by: str
+    reason: str = ""
+
+    def apply(self, db: Db, actor: Actor) -> tuple[Row, AuditRow]:
         closed = _last_closed_day(db)
-        proposal = _in_state(db, closed, override_id, "ended", "proposed", "approved", "in_force").proposal
+        proposal = _proposal_if_allowed(db, closed, self.override_id, "stop", "ended")
         whose = proposal.model_dump(include={"override_id", "account_id", "borrower_id"})
-        return _keep(db, closed, "ended", whose | {"by": checker, "reason": reason})
+        row = _keep(db, closed, "ended", whose | {"by": self.by, "reason": self.reason})
+        return row, _audit_row(row["state"], row, self.reason, actor, self.by)
 
 
-def listed(book: Book, state: str | None = None, account_id: str | None = None) -> list[Row]:
-    """Every override, oldest first, as it stands on the open day."""
-    if state is not None:
-        one_of("state", state, STATES)
-    with book._store.reading() as db:
-        closed = log.closed_through(db)
-        return [
-            overrides.override_row(db, record, closed + 1, closed)
-            for record in overrides.records(db, closed + 1, account_id)
-            if state in (None, record.state(closed + 1, closed))
-        ]
+def _audit_row(done: str, row: Row, reason: str, actor: Actor, person: str) -> AuditRow:
+    """On the command line the person named is not the actor, so both are recorded."""
+    by = "" if person == actor.name else f" By {person}."
+    detail = f"{row['account_id']} as {row['asset_class']} until {row['until']}.{by} {reason}".strip()
+    return AuditRow(f"override_{done}", row["override_id"], detail)
 
 
 def _last_closed_day(db: Db) -> Day:
@@ -97,11 +115,11 @@ def _record(db: Db, closed: Day, override_id: str) -> Record:
     raise NotFoundError(f"There is no override {shown(override_id)}.")
 
 
-def _in_state(db: Db, closed: Day, override_id: str, wanted: str, *allowed: str) -> Record:
+def _proposal_if_allowed(db: Db, closed: Day, override_id: str, trigger: str, done: str) -> OverrideProposed:
     record = _record(db, closed, override_id)
-    if (state := record.state(closed + 1, closed)) not in allowed:
-        raise LoanlifeError(f"{override_id} cannot be {wanted}: it is already {state.replace('_', ' ')}.")
-    return record
+    if not allows(OVERRIDE_MACHINE, trigger, state := record.state(closed + 1, closed)):
+        raise LoanlifeError(f"{override_id} cannot be {done}: it is already {state.replace('_', ' ')}.")
+    return record.proposal
 
 
 def _keep(db: Db, closed: Day, step: str, fields: Row) -> Row:
@@ -111,8 +129,7 @@ def _keep(db: Db, closed: Day, step: str, fields: Row) -> Row:
         event = EVENT_TYPES[entry["type"]].model_validate(entry | {"date": iso(closed + 1)} | fields)
     except ValidationError as error:
         raise LoanlifeError("; ".join(f"{name}: {why}" for name, why in faults(error))) from None
-    result = Ingested()
-    store_batch(db, [Received("override", 1, event, event.model_dump_json())], result, trusted=True)
-    if result.rejections:
-        raise LoanlifeError(result.rejections[0].reason)
+    batch = store_batch(db, [Received("override", 1, event, event.model_dump_json())], trusted=True)
+    if batch.rejected:
+        raise LoanlifeError(batch.rejected[0].reason)
     return overrides.override_row(db, _record(db, closed, override_id), closed + 1, closed)

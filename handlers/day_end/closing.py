@@ -1,8 +1,6 @@
 """Closing business days. Only the borrowers to which something happens are woken."""
 
-import json
-
-from events.codec.parsing import stored_event
+from events.codec.parsing import Received, parse_fields
 from events.errors import LoanlifeError
 from events.values import Day, iso
 from handlers.processing.history_writer import HistoryWriter
@@ -30,8 +28,11 @@ def day_end(db: Db, through: Day, allow_future: bool = False, progress: Progress
     if not allow_future and (refusal := future_refusal(through)):
         raise LoanlifeError(refusal)
     day = iso(through)
-    body = json.dumps({"event_id": f"{log.OWN_PREFIX}day_end:{day}", "type": "day_end", "date": day})
-    log.append(db, [(stored_event(body), body)], clock.now())
+    entry = parse_fields(
+        {"event_id": f"{log.OWN_PREFIX}day_end:{day}", "type": "day_end", "date": day}, "", 0
+    )
+    assert isinstance(entry, Received)
+    log.append(db, [entry], clock.now())
     return close_days(db, rulebook, closed, through, progress)
 
 

@@ -1,7 +1,6 @@
 """Getting alerts to people: by e-mail, chat or a signed webhook, at once or in a daily digest."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from events.errors import LoanlifeError
 from events.rows import Row, timestamp
@@ -15,39 +14,37 @@ from lifecycle.rules.rulebook import Rulebook, load_rulebook
 from projections.event_log import log
 from projections.operations import delivery
 from projections.reading.lookup import segments
-
-if TYPE_CHECKING:
-    from handlers.book import Book
+from projections.storage.store import Store
 
 __all__ = ["deliver_due", "delivery_health", "try_routes"]
 
 NO_ROUTES = f"No routes are set. Name their file with --routes or {ROUTES_VARIABLE}."
 
 
-def deliver_due(book: "Book", routes_path: str | Path | None = None) -> int:
+def deliver_due(store: Store, routes_path: str | Path | None = None) -> int:
     """Queue what is new and send what is due. Returns how many messages went; with no routes, 0.
 
     A route that fails is recorded and tried again later. Only a bad routes file or the database raises.
     """
     sent = 0
     for route in load_routes(routes_path):
-        if route.kinds and (warning := warning_for(route, _rulebook(book))):
+        if route.kinds and (warning := warning_for(route, _rulebook(store))):
             log_once(route.name, warning)
-        queue_for(book._store, route)
-        sent += send_queued(book._store, route)
+        queue_for(store, route)
+        sent += send_queued(store, route)
     return sent
 
 
-def delivery_health(book: "Book", routes_path: str | Path | None = None) -> list[Row]:
+def delivery_health(store: Store, routes_path: str | Path | None = None) -> list[Row]:
     """A row for each route. Where this process has none set, those that another has used on the book."""
     try:
         routes = load_routes(routes_path)
     except LoanlifeError as error:
         return [_health("routes file", delivery.Standing(failure=str(error)))]
-    with book._store.reading() as db:
+    with store.reading() as db:
         standings = delivery.standings(db)
         branches = segments(db, "branch") if any(route.branches for route in routes) else ()
-    rulebook = _rulebook(book)
+    rulebook = _rulebook(store)
     warnings = {route.name: warning_for(route, rulebook, branches) for route in routes}
     return [
         _health(name, standings.get(name, delivery.Standing()), warnings.get(name))
@@ -55,8 +52,8 @@ def delivery_health(book: "Book", routes_path: str | Path | None = None) -> list
     ]
 
 
-def _rulebook(book: "Book") -> Rulebook:
-    with book._store.reading() as db:
+def _rulebook(store: Store) -> Rulebook:
+    with store.reading() as db:
         return log.rulebook(db) or load_rulebook()
 
 

@@ -1,14 +1,19 @@
 """Loading the sample book by the same path as a lender's own events."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from events.codec.parsing import Rejection
 from events.errors import LoanlifeError
-from events.values import Day, iso
-from handlers.book import Book
+from events.values import Day
+from handlers.access import local_actor
+from handlers.commands.execute import execute
+from handlers.commands.loading import CloseDays, ingest
 from handlers.demo import sample_borrowers
 from handlers.demo.borrowers import Fields
+from handlers.importing.arrivals import arrivals_from
 from handlers.runtime.progress import Progress, unwatched
+from handlers.wiring import open_store
 from projections.event_log import log
 from projections.storage import properties
 from projections.storage.store import Store
@@ -16,14 +21,11 @@ from projections.storage.store import Store
 DEMO = "demo"
 
 
-def build_demo(db: str, accounts: int, seed: int, end: Day, progress: Progress = unwatched) -> Book:
+def build_demo(db: str, accounts: int, seed: int, end: Day, progress: Progress = unwatched) -> Store:
     _make_room(db)
-    store = Store(db, create=True)
-    with store.writing() as connection:
+    with Store(db, create=True) as store, store.writing() as connection:
         properties.put(connection, DEMO, "yes")
-    store.close()
-    book = Book(db)
-    book._progress = progress
+    store, actor = open_store(db), local_actor()
     late: list[Fields] = []
 
     def on_time() -> Iterator[Fields]:
@@ -31,12 +33,15 @@ def build_demo(db: str, accounts: int, seed: int, end: Day, progress: Progress =
             late.extend(borrower.late_events)
             yield from borrower.events
 
-    faults = book.ingest(on_time()).rejections
-    book.day_end(iso(end), allow_future=True)
-    if faults := faults + book.ingest(late).rejections:
-        book.close()
+    def load(events: Iterable[Fields]) -> list[Rejection]:
+        return ingest(store, actor, arrivals_from([events]), progress=progress).rejections
+
+    faults = load(on_time())
+    execute(store, actor, CloseDays(end, True, progress))
+    if faults := faults + load(late):
+        store.close()
         raise LoanlifeError(f"The demo made an event that was rejected: {faults[0]}")
-    return book
+    return store
 
 
 def _make_room(db: str) -> None:

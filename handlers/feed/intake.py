@@ -10,20 +10,25 @@ The stored offset decides what is read, so a crash or a rebalance anywhere loses
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import msgspec
 
 from events.codec.json_text import read_message
-from events.codec.parsing import Arrival, Received, Rejection, parse_text, stored_event
+from events.codec.parsing import Arrival, Received, Rejection, parse_text
 from events.models.notices import MOST_MESSAGE_BYTES
 from events.values import Day
+from handlers.access import EVENTS_POSTED, FEEDERS, WORKER, Actor
+from handlers.commands.execute import AuditRow, Command, execute
+from handlers.commands.loading import audit_row, closing_row
 from handlers.day_end.closing import day_end
 from handlers.ingest.batches import Ingested, is_day_end, store_batch
 from handlers.runtime import clock
 from projections.event_log import log
-from projections.operations import offsets as stream
-from projections.operations.offsets import Offsets, WaitingDayEnd
+from projections.operations import offsets
+from projections.operations.offsets import Offsets as Offsets
+from projections.operations.offsets import WaitingDayEnd
 from projections.storage.store import Db, Store
 
 _split_array = msgspec.json.Decoder(list[msgspec.Raw]).decode
@@ -48,25 +53,39 @@ def store_messages(store: Store, stretches: Sequence[Stretch], ends: Callable[[]
     """One stretch a partition. `ends` gives each partition's end now, and is called only for a day-end."""
     parsed = {each.partition: list(_arrivals(each)) for each in stretches}
     has_day_end = any(is_day_end(arrival) for each in parsed.values() for _, arrival in each)
-    ends_now = ends() if has_day_end else {}
+    ends_now = ends() if has_day_end else None
 
-    def work(db: Db) -> Stored:
-        stored = Stored(stream.locked_offsets(db, parsed, clock.now()), Ingested())
+    return execute(store, WORKER, _StoreMessages(stretches, parsed, ends_now))
+
+
+@dataclass(frozen=True)
+class _StoreMessages(Command[Stored]):
+    roles, shared = FEEDERS, True
+    stretches: Sequence[Stretch]
+    parsed: dict[int, list[tuple[int, Arrival]]]  # by partition, each with its offset
+    ends: Offsets | None  # only where there is a day-end among them
+
+    def apply(self, db: Db, actor: Actor) -> tuple[Stored, AuditRow | None]:
+        stored = Stored(offsets.locked_offsets(db, self.parsed, clock.now()), Ingested())
         arrivals: list[Arrival] = []
-        for stretch in stretches:
+        for stretch in self.stretches:
             # Another worker may have stored some of these, or the book may have been restored.
             if stretch.start <= (at := stored.offsets[stretch.partition]) < stretch.end:
-                arrivals += [arrival for offset, arrival in parsed[stretch.partition] if offset >= at]
+                arrivals += [arrival for offset, arrival in self.parsed[stretch.partition] if offset >= at]
                 stored.offsets[stretch.partition] = stretch.end
-        stream.move_to(db, stored.offsets, clock.now())
-        if has_day_end:
-            stream.hold(db, [_waiting(arrival, ends_now) for arrival in arrivals if is_day_end(arrival)])
+        offsets.move_to(db, stored.offsets, clock.now())
+        if self.ends is not None:
+            offsets.hold(db, [_waiting(arrival, self.ends) for arrival in arrivals if is_day_end(arrival)])
             arrivals = [arrival for arrival in arrivals if not is_day_end(arrival)]
-        if arrivals:
-            store_batch(db, arrivals, stored.result)
-        return stored
+        if not arrivals:
+            return stored, None
+        stored.result.add(batch := store_batch(db, arrivals))
+        return stored, audit_row(EVENTS_POSTED, batch)
 
-    return store.write(work, shared=True)
+
+def stored_offsets(store: Store) -> Offsets:
+    with store.reading() as db:
+        return offsets.offsets(db)
 
 
 def _arrivals(stretch: Stretch) -> Iterator[tuple[int, Arrival]]:
@@ -113,18 +132,21 @@ class Closed(NamedTuple):
 def close_ripe_days(store: Store, allow_future: bool = False) -> Closed | None:
     """Close the days whose day-ends the book has caught up with. Any worker may, at any time."""
     with store.reading() as db:
-        if not stream.ripe(db):
+        if not offsets.ripe(db):
             return None
-    with store.writing() as db:
-        ripe, before, result = stream.ripe(db), log.closed_through(db), Ingested()
-        stream.release(db, ripe)
-        if sent := [each for each in ripe.values() if each.body]:
-            store_batch(db, [_received(each) for each in sent], result, allow_future)
+    return execute(store, WORKER, _CloseRipeDays(allow_future))
+
+
+@dataclass(frozen=True)
+class _CloseRipeDays(Command[Closed]):
+    roles = FEEDERS
+    allow_future: bool
+
+    def apply(self, db: Db, actor: Actor) -> tuple[Closed, AuditRow | None]:
+        ripe, before, result = offsets.ripe(db), log.closed_through(db), Ingested()
+        offsets.release(db, ripe)
+        if sent := [parse_text(each.body, each.source, each.line) for each in ripe.values() if each.body]:
+            result.add(store_batch(db, sent, self.allow_future))
         if timed := [each.day for each in ripe.values() if not each.body]:
             day_end(db, max(timed), allow_future=True)
-        return Closed(before, log.closed_through(db), result)
-
-
-def _received(waiting: WaitingDayEnd) -> Received:
-    assert waiting.body
-    return Received(waiting.source, waiting.line, stored_event(waiting.body), waiting.body)
+        return Closed(before, log.closed_through(db), result), closing_row(db, before)

@@ -1,18 +1,19 @@
 """Provisional notices: the live position of each borrower that has an event on the open day."""
 
 from events.values import NEVER, Day
-from handlers.processing.history_writer import resumed
 from handlers.runtime import clock
 from lifecycle.state.records import History
 from projections.event_log import checkpoints, log, merged_ids, routing
+from projections.event_log.loader import resumed
 from projections.notices import outbox, wording
 from projections.notices.official import positions_of
 from projections.notices.outbox import Envelopes
-from projections.storage.store import Db
+from projections.storage.store import Db, Store
 
 
-def any_due(db: Db) -> bool:
-    return bool(outbox.due(db, log.closed_through(db) + 1, 1))
+def any_due(store: Store) -> bool:
+    with store.reading() as db:
+        return bool(outbox.due(db, log.closed_through(db) + 1, 1))
 
 
 def announce_due(db: Db) -> int:

@@ -6,7 +6,9 @@ from events.errors import LoanlifeError
 from events.kafka.cluster import Cluster, TopicState
 from events.kafka.settings import KafkaSettings
 from events.models.notices import EVENTS, NOTICE_TOPICS
-from handlers.feed.relay import republish
+from handlers.access import WORKER
+from handlers.commands.execute import execute
+from handlers.commands.upkeep import Republish
 from handlers.runtime import clock
 from projections.notices import outbox
 from projections.operations import offsets
@@ -43,7 +45,7 @@ def begin(store: Store, cluster: Cluster, from_start: bool) -> None:
             "Set its cleanup.policy to delete."
         )
     if not notices_on:
-        republish(store, only_if_off=True)
+        execute(store, WORKER, Republish(only_if_off=True))
 
 
 def checked(store: Store, cluster: Cluster) -> TopicState:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
+from dataclasses import dataclass
 from functools import partial
 from itertools import chain, count, groupby, zip_longest
 from pathlib import Path
@@ -17,7 +18,10 @@ from events.files.tables.layouts import EVENTS, LOANS, REASON_HEADING, SCHEDULE,
 from events.files.tables.row_ids import RowIds
 from events.files.tables.table import Table
 from events.rows import Row
-from events.values import Day, iso, iso_or_none, to_day
+from events.values import Day, iso, to_day
+from handlers.access import FEEDERS, FILES_IMPORTED, Actor
+from handlers.commands.execute import AuditRow, Command, execute
+from handlers.commands.loading import closing_row, ingest, take_stock
 from handlers.day_end.closing import day_end, future_refusal
 from handlers.importing import statements
 from handlers.importing.mappings import check_mapping, save_mappings
@@ -27,9 +31,9 @@ from handlers.importing.schedules import Schedules
 from handlers.importing.tally import RejectedRows, Tally
 from handlers.importing.tape_rows import account_entries, note_assumptions, tape_day
 from handlers.importing.tapes import TapeBatch, event, interpret_loans
-from handlers.ingest.batches import Ingested, ingest, is_day_end
+from handlers.ingest.batches import Ingested, is_day_end
 from handlers.runtime.progress import Progress, unwatched
-from projections.event_log import log, routing
+from projections.event_log import log
 from projections.storage import properties
 from projections.storage.scratch import Spool
 from projections.storage.store import Db, Store
@@ -39,8 +43,8 @@ _LAST_TAPE = "last_tape_day"
 
 
 class Loading:
-    def __init__(self, reading: Reading, progress: Progress = unwatched) -> None:
-        self.reading, self.progress = reading, progress
+    def __init__(self, reading: Reading, actor: Actor, progress: Progress = unwatched) -> None:
+        self.reading, self.actor, self.progress = reading, actor, progress
         self.files: list[Opened] = []
         self.days: dict[Table, Day | None] = {}
         self.last_tape_day: Day = 0
@@ -93,7 +97,7 @@ class Loading:
         """Accounts first, then their dues, events and postings. `close` lets a day_end event act."""
         if not allow_future and (refusal := future_refusal(max(filter(None, self.days.values()), default=0))):
             raise LoanlifeError(f"The tape's date, {refusal}")
-        rows = RowStore(store, self.result, self._rejected, self.progress)
+        rows = RowStore(store, self.actor, self.result, self._rejected, self.progress)
         with Schedules(self.tables(SCHEDULE)) as schedules:
             for table in self.tables(LOANS):
                 rows.take(account_entries(table, None), partial(interpret_loans, schedules))
@@ -117,7 +121,7 @@ class Loading:
         for remark in rows.remarks:
             self.reading.note(remark)
         self._warn_of_mended_twins()
-        self._take_stock(store)
+        take_stock(store, self.result)
 
     def _tape_entries(self, table: Table, allow_future: bool) -> Iterator[Entry]:
         for entry in account_entries(table, self.days[table]):
@@ -159,7 +163,15 @@ class Loading:
         def progress(task: str, done: int, total: int | None) -> None:
             self.progress(task, done, total or rows)
 
-        part = ingest(store, arrivals, allow_future, progress, on_rejected=self._rejected.keep)
+        part = ingest(
+            store,
+            self.actor,
+            arrivals,
+            allow_future,
+            progress,
+            action=FILES_IMPORTED,
+            on_rejected=self._rejected.keep,
+        )
         tally.taken += part.stored
         tally.repeated += part.repeated
         tally.rejected += part.rejected
@@ -183,19 +195,10 @@ class Loading:
                     "If one is a second, equal payment, mend it in the whole file and load that again"
                 )
 
-    def _take_stock(self, store: Store) -> None:
-        with store.reading() as db:
-            self.result.waiting = routing.count_waiting(db)
-            self.result.closed_through = iso_or_none(log.closed_through(db) or None)
-
     def finish_import(self, store: Store, close_day: bool = True, close_vanished: bool = False) -> None:
         """Saves the mapping, closes the tape's day, and lists the accounts that have vanished."""
         day = self.last_tape_day
-        with store.writing() as db:
-            save_mappings(db, self.tables())
-            self._warn_of_a_gap(db, day)
-            if day and close_day:
-                day_end(db, day, True, self.progress)
+        execute(store, self.actor, _FinishImport(self, close_day))
         with store.reading() as db:
             for row in vanished(db, day, self._on_the_tape) if day else ():
                 self.vanished.put(row["account_id"], row)
@@ -206,9 +209,11 @@ class Loading:
                 for row in self.vanished
             )
             ingest(
-                store, (parse_fields(event("vanished:", each), "vanished accounts", 0) for each in closures)
+                store,
+                self.actor,
+                (parse_fields(event("vanished:", each), "vanished accounts", 0) for each in closures),
             )
-        self._take_stock(store)
+        take_stock(store, self.result)
 
     def _warn_of_lost_zeros(self, day: Day) -> None:
         names = (row["account_id"] for row in self.vanished)
@@ -216,16 +221,6 @@ class Loading:
             self.reading.note(
                 f"{name} has vanished, and the tape has {name.lstrip('0')}, which counts as another account. "
                 "A spreadsheet may have dropped the leading zeros; export the column again as text"
-            )
-
-    def _warn_of_a_gap(self, db: Db, day: Day) -> None:
-        before, rulebook = int(properties.get(db, _LAST_TAPE) or 0), log.rulebook(db)
-        if day > before:
-            properties.put(db, _LAST_TAPE, str(day))
-        if before and day > before + 1 and rulebook and rulebook.on(day).counting.reported_dpd_runs_on:
-            self.reading.note(
-                f"the last tape was of {iso(before)}. Each DPD has run on since then, so an account "
-                "that paid in between may have turned NPA; see the rulebook's reported_dpd_runs_on"
             )
 
     def save_rejected(self, path: Path) -> list[Path]:
@@ -240,6 +235,31 @@ class Loading:
                 saved.append(next(names).with_suffix(".jsonl"))
                 self._rejected.save_json(source, saved[-1])
         return saved
+
+
+@dataclass(frozen=True)
+class _FinishImport(Command[None]):
+    roles = FEEDERS
+    loading: Loading
+    close_day: bool
+
+    def apply(self, db: Db, actor: Actor) -> tuple[None, AuditRow | None]:
+        day, before = self.loading.last_tape_day, log.closed_through(db)
+        save_mappings(db, self.loading.tables())
+        self._warn_of_a_gap(db, day)
+        if day and self.close_day:
+            day_end(db, day, True, self.loading.progress)
+        return None, closing_row(db, before)
+
+    def _warn_of_a_gap(self, db: Db, day: Day) -> None:
+        before, rulebook = int(properties.get(db, _LAST_TAPE) or 0), log.rulebook(db)
+        if day > before:
+            properties.put(db, _LAST_TAPE, str(day))
+        if before and day > before + 1 and rulebook and rulebook.on(day).counting.reported_dpd_runs_on:
+            self.loading.reading.note(
+                f"the last tape was of {iso(before)}. Each DPD has run on since then, so an account "
+                "that paid in between may have turned NPA; see the rulebook's reported_dpd_runs_on"
+            )
 
 
 def _without_day_ends(

@@ -14,7 +14,7 @@ from events.files.tables.readers import reader_for
 from events.files.tables.table import Table
 from events.rows import Row, money
 from projections.storage import properties
-from projections.storage.store import Db
+from projections.storage.store import Db, Store
 
 NOT_USED = "(not used)"
 _PROPERTY = "import_mappings"
@@ -36,12 +36,17 @@ _KEY_FIELDS = (
 )
 
 
-def saved_mappings(db: Db) -> list[SavedMapping]:
+def saved_mappings(store: Store) -> list[SavedMapping]:
+    with store.reading() as db:
+        return _saved(db)
+
+
+def _saved(db: Db) -> list[SavedMapping]:
     return [SavedMapping(**each) for each in json.loads(properties.get(db, _PROPERTY) or "[]")]
 
 
 def save_mappings(db: Db, tables: Sequence[Table]) -> None:
-    saved = saved_mappings(db)
+    saved = _saved(db)
     for table in tables:
         before, reading, present = (
             table.header.saved,

@@ -10,8 +10,11 @@ from events.errors import FieldError
 from events.files.tables.event_rows import row_rejection
 from events.files.tables.readers import row_reader
 from events.files.tables.table import Table
+from handlers.access import FEEDERS, FILES_IMPORTED, Actor
+from handlers.commands.execute import AuditRow, Command, execute
+from handlers.commands.loading import audit_row
 from handlers.importing.tally import RejectedRows, Remarks, Tally
-from handlers.ingest.batches import Ingested, store_batch
+from handlers.ingest.batches import Batch, Ingested, store_batch
 from handlers.runtime.progress import Progress
 from lifecycle.rules.rulebook import Rulebook
 from projections.event_log import log
@@ -78,9 +81,43 @@ def rejections_of(entry: Entry, name: str, reason: str) -> list[Rejection]:
     ]
 
 
+# An entry's rejections, why it was skipped, or whether anything in it was new.
+Outcome = list[Rejection] | Skipped | bool
+
+
+@dataclass(frozen=True)
+class StoreRows(Command[tuple[Batch, list[Outcome]]]):
+    roles, shared = FEEDERS, True
+    entries: list[Entry]
+    interpreter: Interpreter
+
+    def apply(self, db: Db, actor: Actor) -> tuple[tuple[Batch, list[Outcome]], AuditRow | None]:
+        rulebook = log.rulebook(db)
+        assert rulebook
+        meaning_of = self.interpreter(db, rulebook, [entry for entry in self.entries if not entry.fault])
+        meanings = [_arrivals(entry, meaning_of, rulebook) for entry in self.entries]
+        arrivals = [each for meaning in meanings if isinstance(meaning, list) for each in meaning]
+        batch = store_batch(db, arrivals)
+        new = {(each.source, each.line) for each in batch.new}
+        refused = {(each.source, each.line): each for each in batch.rejected}
+        outcomes: list[Outcome] = []
+        for entry, meaning in zip(self.entries, meanings, strict=True):
+            where = entry.places[0].table.source, entry.places[0].line
+            if not isinstance(meaning, list):
+                outcomes.append(meaning.just_now if isinstance(meaning, AlreadyIn) else meaning)
+            elif where in refused:
+                outcomes.append(rejections_of(entry, refused[where].field, refused[where].reason))
+            else:
+                outcomes.append(where in new)
+        return (batch, outcomes), audit_row(FILES_IMPORTED, batch)
+
+
 class RowStore:
-    def __init__(self, store: Store, result: Ingested, rejected: RejectedRows, progress: Progress) -> None:
-        self._store, self._result, self._rejected, self._progress = store, result, rejected, progress
+    def __init__(
+        self, store: Store, actor: Actor, result: Ingested, rejected: RejectedRows, progress: Progress
+    ) -> None:
+        self._store, self._actor = store, actor
+        self._result, self._rejected, self._progress = result, rejected, progress
         self.tallies: dict[Table, Tally] = {}
         self.remarks = Remarks()
 
@@ -90,37 +127,15 @@ class RowStore:
     def take(self, entries: Iterable[Entry], interpreter: Interpreter) -> None:
         entries = iter(entries)
         while batch := _next_batch(entries):
-            outcomes = self._store.write(lambda db: self._store_batch(db, batch, interpreter), shared=True)
+            stored, outcomes = execute(self._store, self._actor, StoreRows(batch, interpreter))
+            self._result.add(stored)
             for entry, outcome in zip(batch, outcomes, strict=True):
                 self._count(entry, outcome)
             table = batch[-1].places[-1].table
             done = self.tally(table).row()["rows"]
             self._progress(f"Importing {table.layout.title}", min(done, table.count), table.count)
 
-    def _store_batch(
-        self, db: Db, batch: list[Entry], interpreter: Interpreter
-    ) -> list[list[Rejection] | Skipped | bool]:
-        """For each entry, its rejections, why it was skipped, or whether anything in it was new."""
-        rulebook = log.rulebook(db)
-        assert rulebook
-        meaning_of = interpreter(db, rulebook, [entry for entry in batch if not entry.fault])
-        meanings = [_arrivals(entry, meaning_of, rulebook) for entry in batch]
-        arrivals = [each for meaning in meanings if isinstance(meaning, list) for each in meaning]
-        admitted = store_batch(db, arrivals, self._result)
-        new = {(each.source, each.line) for each in admitted.new}
-        refused = {(each.source, each.line): each for each in admitted.rejected}
-        outcomes: list[list[Rejection] | Skipped | bool] = []
-        for entry, meaning in zip(batch, meanings, strict=True):
-            where = entry.places[0].table.source, entry.places[0].line
-            if not isinstance(meaning, list):
-                outcomes.append(meaning.just_now if isinstance(meaning, AlreadyIn) else meaning)
-            elif where in refused:
-                outcomes.append(rejections_of(entry, refused[where].field, refused[where].reason))
-            else:
-                outcomes.append(where in new)
-        return outcomes
-
-    def _count(self, entry: Entry, outcome: list[Rejection] | Skipped | bool) -> None:
+    def _count(self, entry: Entry, outcome: Outcome) -> None:
         for place in entry.places:
             tally = self.tally(place.table)
             if isinstance(outcome, Skipped):

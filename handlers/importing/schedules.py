@@ -111,7 +111,7 @@ class Schedules:
             has_dues = opening.terms or any(each.date > opening.date for each in opening.schedule or ())
             if has_dues or (
                 entry.account_id in given_dues
-                and len(log.bodies(db, [each["event_id"] for each in demands])) < len(demands)
+                and len(log.by_id(db, [each["event_id"] for each in demands])) < len(demands)
             ):
                 reason = "already has other dues; send a schedule_revised or plan_implemented event"
                 raise FieldError("account_id", f"{entry.account_id} {reason}")

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from typing import Self
 
-from events.codec.parsing import stored_event
 from events.errors import FieldError, shown
 from events.files.tables.amounts import CREDIT, DEBIT
 from events.files.tables.cells import plain, squashed
@@ -227,11 +226,9 @@ def _posting(entry: Entry, opening: AccountOpened, has_dues: bool) -> Meaning:
 def _reversal(db: Db, entry: Entry, reversed_now: dict[str, str]) -> Meaning:
     fields, day = entry.fields, to_day(entry.fields["date"])
     # Two statements that overlap have the same bounce.
-    if fields["event_id"] in reversed_now.values() or log.bodies(db, [fields["event_id"]]):
+    if fields["event_id"] in reversed_now.values() or log.by_id(db, [fields["event_id"]]):
         return AlreadyIn(False)
-    for receipt in map(
-        stored_event, import_lookups.receipts(db, entry.account_id, day - _DAYS_TO_BOUNCE, day)
-    ):
+    for receipt in import_lookups.receipts(db, entry.account_id, day - _DAYS_TO_BOUNCE, day):
         assert isinstance(receipt, Repayment | Prepayment)
         if receipt.amount == fields["paise"] and receipt.event_id not in reversed_now:
             reversed_now[receipt.event_id] = fields["event_id"]

@@ -7,12 +7,13 @@ from events.errors import FieldError
 from events.files.tables.columns import columns_of
 from events.files.tables.event_rows import nest
 from events.files.tables.row_ids import digest
-from events.models.servicing import AccountOpened, BorrowerProfiled
+from events.models.servicing import AccountChanged, AccountOpened, BorrowerProfiled
 from events.values import Day, decimal_text, iso, to_day
 from handlers.importing.resolutions import earlier_reports, steps_of, what_it_implies
 from handlers.importing.rows import AlreadyIn, Entry, Fields, Meaning
 from handlers.importing.schedules import ROUNDING_PAISE, Schedules, dues_from_a_tape
 from lifecycle.rules.rulebook import Rulebook
+from lifecycle.state.records import DIMENSIONS
 from projections.reading import import_lookups
 from projections.reading.import_lookups import TAPE_PREFIX
 from projections.storage.store import Db
@@ -108,6 +109,11 @@ class TapeBatch:
         self._schedules, self._rulebook = schedules, rulebook
         found = import_lookups.openings(db, [entry.account_id for entry in batch])
         self._opened = {name: (each.date, each.borrower_id) for name, each in found.items()}
+        self._details: dict[str, list[AccountOpened | AccountChanged]] = {
+            name: [each] for name, each in found.items()
+        }
+        for change in import_lookups.changes(db, found):
+            self._details[change.account_id].append(change)
         by_day: dict[Day, list[str]] = {}
         for entry in batch:
             by_day.setdefault(entry.fields["as_of"], []).append(entry.account_id)
@@ -146,6 +152,8 @@ class TapeBatch:
             steps = []
         once = [kind for kind in _once(fields) if (account_id, kind) not in self._happened]
         own = [*steps, *({"type": kind, "date": iso(day)} for kind in once)]
+        if changed := self._changed(entry):
+            own.append({"type": "account_changed", "date": iso(day), **changed})
         events += [event(prefix, {"account_id": account_id, **each}) for each in own]
         events += [
             {"account_id": account_id, "date": iso(day), **each} for each in _of_the_day(fields, row_id)
@@ -154,6 +162,14 @@ class TapeBatch:
         self._happened.update((account_id, kind) for kind in once)
         self._recorded.update((account_id, each["type"], to_day(each["date"])) for each in steps)
         return events
+
+    def _changed(self, entry: Entry) -> Fields:
+        """The branch, product or sector, where the tape's is not what the book had on that day."""
+        fields, held = entry.fields, Fields()
+        for each in self._details.get(entry.account_id, ()):
+            if each.date <= fields["as_of"]:
+                held |= each.model_dump(include=set(DIMENSIONS), exclude_none=True)
+        return {name: fields[name] for name, value in held.items() if fields.get(name, value) != value}
 
     def _open(self, entry: Entry, steps: list[Fields], prefix: str) -> list[Fields]:
         fields, table = _without_terms(entry.fields), entry.places[0].table

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from events.codec.parsing import Arrival, Received, Rejection, stored_event
+from events.codec.parsing import Arrival, Received, Rejection
+from events.codec.repeats import differing_fields, is_the_same_text
+from events.codec.upcasting import Stored
 from events.models.servicing import AccountOpened, Reversal
 from lifecycle.rules.rulebook import Rulebook
 from projections.event_log import log, routing
@@ -20,20 +22,25 @@ def admit(db: Db, arrivals: Sequence[Arrival], rulebook: Rulebook, trusted: bool
     """`trusted` is for the product's own commands and pages, which alone may make internal events."""
     events = [arrival.event for arrival in arrivals if isinstance(arrival, Received)]
     routing.lock(db, events)
-    seen = log.bodies(db, [event.event_id for event in events])
+    unread = [each.event_id for each in arrivals if isinstance(each, Rejection) and each.event_id]
+    seen = log.by_id(db, [event.event_id for event in events] + unread)
     openings = _Openings(db, [event for event in events if type(event) is AccountOpened])
     new, repeated, rejected = [], 0, []
     for arrival in arrivals:
         if isinstance(arrival, Rejection):
-            rejected.append(arrival)
+            # A later release may object to a field that was ignored when the event was stored.
+            if (first := seen.get(arrival.event_id or "")) and is_the_same_text(first, arrival.original):
+                repeated += 1
+            else:
+                rejected.append(arrival)
             continue
         event = arrival.event
         fault = None if trusted else _reserved(arrival)
         if fault is None and (first := seen.get(event.event_id)) is not None:
-            fault = None if first == arrival.body else _conflict(first, arrival)
+            fault = None if first.body == arrival.body else _conflict(first, arrival)
             repeated += fault is None
         elif fault is None and not (fault := rulebook.objection(event) or openings.take(arrival)):
-            seen[event.event_id] = arrival.body
+            seen[event.event_id] = arrival.stored
             new.append(arrival)
         if fault:
             rejected.append(arrival.rejected(*fault))
@@ -51,12 +58,9 @@ def _reserved(arrival: Received) -> tuple[str, str] | None:
     return None
 
 
-def _conflict(first_body: str, arrival: Received) -> tuple[str, str] | None:
-    """Content is compared by meaning, so 4500 and "4500.00" are the same."""
-    first, second = stored_event(first_body).model_dump(), arrival.event.model_dump()
-    if first == second:
+def _conflict(first: Stored, arrival: Received) -> tuple[str, str] | None:
+    if not (differing := differing_fields(first, arrival)):
         return None
-    differing = sorted(name for name in first.keys() | second.keys() if first.get(name) != second.get(name))
     return "event_id", (
         f"conflict: {arrival.event.event_id} is already in the book with another {', '.join(differing)}. "
         "The first stands; reverse it and send this under a new id"

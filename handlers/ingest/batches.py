@@ -1,14 +1,15 @@
 """Taking events into the book. Files, Kafka and HTTP all come through `store_batch`."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from typing import NamedTuple
 
 from events.codec.parsing import Arrival, Received, Rejection
+from events.errors import shown
 from events.models.servicing import DayEnd
-from events.values import Day, iso_or_none
+from events.values import Day
 from handlers.day_end.closing import close_days, future_refusal
-from handlers.ingest.admission import Admitted, admit
+from handlers.ingest.admission import admit
 from handlers.processing.history_writer import HistoryWriter
 from handlers.runtime import clock
 from handlers.runtime.gc_tuning import defer_gc
@@ -16,11 +17,20 @@ from handlers.runtime.progress import Progress, unwatched
 from lifecycle.rules.rulebook import Rulebook
 from projections.event_log import log, routing
 from projections.operations import rejects
-from projections.storage.store import Db, Store
+from projections.storage.store import Db
 
 EVENTS_A_BATCH = 2000
 _CHARACTERS_A_BATCH = 2_000_000
 _MOST_LISTED = 100
+
+
+class Batch(NamedTuple):
+    """What one transaction made of its events."""
+
+    new: list[Received]
+    repeated: int
+    rejected: list[Rejection]
+    corrected: int
 
 
 @dataclass
@@ -36,37 +46,14 @@ class Ingested:
     rejections: list[Rejection] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-
-@defer_gc()
-def ingest(
-    store: Store,
-    arrivals: Iterable[Arrival],
-    allow_future: bool = False,
-    progress: Progress = unwatched,
-    close: bool = True,
-    trusted: bool = False,
-    on_rejected: Callable[[Sequence[Rejection]], None] = lambda rejections: None,
-) -> Ingested:
-    """Each batch is one transaction. Days close last, so that their events are in whatever the order."""
-    result, day_ends, read = Ingested(), list[Arrival](), 0
-    for batch in _batches(arrivals):
-        events = []
-        for arrival in batch:
-            if not is_day_end(arrival):
-                events.append(arrival)
-            elif close:
-                day_ends.append(arrival)
-        work = partial(store_batch, arrivals=events, result=result, trusted=trusted)
-        on_rejected(store.write(work, shared=True).rejected)
-        read += len(batch)
-        progress("Reading events", read, None)
-    if day_ends:
-        with store.writing() as db:
-            on_rejected(store_batch(db, day_ends, result, allow_future, progress, trusted).rejected)
-    with store.reading() as db:
-        result.waiting = routing.count_waiting(db)
-        result.closed_through = iso_or_none(log.closed_through(db) or None)
-    return result
+    def add(self, batch: Batch) -> None:
+        """Call it after the commit, because a transaction that loses a deadlock is run again."""
+        self.stored += len(batch.new)
+        self.repeated += batch.repeated
+        self.rejected += len(batch.rejected)
+        self.corrected += batch.corrected
+        self.rejections += batch.rejected[: _MOST_LISTED - len(self.rejections)]
+        _warn_of_ignored_fields(batch.new, self.warnings)
 
 
 def is_day_end(arrival: Arrival) -> bool:
@@ -77,11 +64,10 @@ def is_day_end(arrival: Arrival) -> bool:
 def store_batch(
     db: Db,
     arrivals: Sequence[Arrival],
-    result: Ingested,
     allow_future: bool = False,
     progress: Progress = unwatched,
     trusted: bool = False,
-) -> Admitted:
+) -> Batch:
     """Log the events and bring every projection up to date, all in the caller's transaction."""
     rulebook, closed = log.rulebook(db), log.closed_through(db)
     assert rulebook
@@ -89,19 +75,12 @@ def store_batch(
         arrivals = [_unless_future(arrival) if is_day_end(arrival) else arrival for arrival in arrivals]
     new, repeated, rejected = admit(db, arrivals, rulebook, trusted)
     rejects.keep(db, rejected, clock.now())
-    log.append(db, [(arrival.event, arrival.body) for arrival in new], clock.now())
+    log.append(db, new, clock.now())
     touches = routing.route(db, [arrival.event for arrival in new])
     corrected = _apply(db, touches, rulebook, closed)
     if (through := log.closed_through(db)) > closed:
         close_days(db, rulebook, closed, through, progress)
-    # Only now, because a transaction that loses a deadlock is run again.
-    result.corrected += corrected
-    result.stored += len(new)
-    result.repeated += repeated
-    result.rejected += len(rejected)
-    result.rejections += rejected[: _MOST_LISTED - len(result.rejections)]
-    _warn_of_unknown_fields(new, result.warnings)
-    return Admitted(new, repeated, rejected)
+    return Batch(new, repeated, rejected, corrected)
 
 
 def _apply(db: Db, touches: routing.Touches, rulebook: Rulebook, closed: Day) -> int:
@@ -120,7 +99,7 @@ def _unless_future(arrival: Arrival) -> Arrival:
     return arrival.rejected("date", refusal) if refusal else arrival
 
 
-def _batches(arrivals: Iterable[Arrival]) -> Iterator[list[Arrival]]:
+def in_batches(arrivals: Iterable[Arrival]) -> Iterator[list[Arrival]]:
     """Cut by size as well as by count, because an opening with its schedule is a hundred repayments."""
     batch, characters = list[Arrival](), 0
     for arrival in arrivals:
@@ -133,11 +112,12 @@ def _batches(arrivals: Iterable[Arrival]) -> Iterator[list[Arrival]]:
         yield batch
 
 
-def _warn_of_unknown_fields(arrivals: list[Received], warnings: list[str]) -> None:
-    for source, line, event, body in arrivals:
-        if not event.__pydantic_extra__ and body.count("{") == 1:
-            continue
-        for name in event.unknown_fields():
-            warning = f"{event.type} has no field {name!r}; it is kept and has no effect"
+def _warn_of_ignored_fields(arrivals: list[Received], warnings: list[str]) -> None:
+    """Once for each field of each type."""
+    for arrival in arrivals:
+        for path, fault in arrival.ignored:
+            name = shown(".".join(path))
+            what = f"has an unusable {name} ({fault})" if fault else f"has no field {name}"
+            warning = f"{arrival.event.type} {what}; it is kept and has no effect"
             if len(warnings) < _MOST_LISTED and not any(each.endswith(warning) for each in warnings):
-                warnings.append(f"{source}, line {line}: {warning}")
+                warnings.append(f"{arrival.source}, line {arrival.line}: {warning}")

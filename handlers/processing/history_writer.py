@@ -1,91 +1,20 @@
-"""Running stored borrowers through the step function, and storing what comes out."""
+"""Storing what the step function makes of borrowers: their histories, totals, checkpoints and notices."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
 
-from events.codec.parsing import stored_event
-from events.errors import LoanlifeError, shown
 from events.values import NEVER, Day
 from handlers.processing import quarantine
 from handlers.processing.notices import Notices
 from handlers.processing.report_tables import ReportKeeper
 from handlers.runtime import clock
-from lifecycle.engine.merging import advance_together
 from lifecycle.rules.rulebook import Rulebook
 from lifecycle.state import checkpoint
-from lifecycle.state.borrower import Borrower
-from lifecycle.state.records import History
-from projections.derived import corrections, histories
+from projections.derived import corrections, histories, rewording
 from projections.derived.totals import Tally
 from projections.event_log import checkpoints, log, merged_ids
+from projections.event_log.loader import Failures, Run, replayed, resumed
 from projections.storage.sql import batched
 from projections.storage.store import Db
-
-
-class Run(NamedTuple):
-    """A borrower at the end of a day, and how it got there."""
-
-    borrower: Borrower
-    history: History
-    from_the_start: bool
-
-
-# What went wrong, by borrower.
-Failures = dict[str, str]
-
-
-def replayed(
-    db: Db,
-    borrower_ids: Sequence[str],
-    through: Day,
-    rulebook: Rulebook,
-    explain: bool = False,
-    failed: Failures | None = None,
-) -> Iterator[Run]:
-    """Each borrower's whole history from the log. Nothing is stored.
-
-    A borrower whose replay raises is put in `failed` and left out. With no `failed`, that is an error.
-    """
-    groups, asked = merged_ids.groups(db, borrower_ids), set(borrower_ids)
-    bodies = log.events_of(db, [name for group in groups for name in group], through, since_checkpoint=False)
-    for group in groups:
-        borrowers, events = list(map(Borrower, group)), [map(stored_event, bodies[name]) for name in group]
-        try:
-            steps = advance_together(borrowers, events, through, rulebook, explain)
-        except Exception as error:
-            fault = f"{type(error).__name__}: {shown(str(error))}"
-            if failed is None:
-                raise LoanlifeError(f"Borrower {group[0]} cannot be worked out ({fault}).") from error
-            failed.update(dict.fromkeys(asked.intersection(group), fault))
-        else:
-            yield from (Run(*step, True) for step in steps if step[0].borrower_id in asked)
-
-
-def resumed(
-    db: Db, borrower_ids: Sequence[str], through: Day, rulebook: Rulebook, failed: Failures | None = None
-) -> Iterator[Run]:
-    """Each borrower from its checkpoint on, or from the start where that fails. Nothing is stored."""
-    groups, asked, again = merged_ids.groups(db, borrower_ids), set(borrower_ids), list[str]()
-    names = [name for group in groups for name in group]
-    saved, bodies = checkpoints.load(db, names), log.events_of(db, names, through, since_checkpoint=True)
-    for group in groups:
-        borrowers = [borrower for name in group if (borrower := _restored(name, saved[name]))]
-        if len(borrowers) < len(group):
-            again += group
-            continue
-        try:
-            events = [map(stored_event, bodies[name]) for name in group]
-            steps = advance_together(borrowers, events, through, rulebook)
-        except Exception:
-            again += group  # the replay reports it, if the checkpoint was not the cause
-        else:
-            yield from (Run(*step, False) for step in steps if step[0].borrower_id in asked)
-    if again:
-        yield from replayed(db, [name for name in again if name in asked], through, rulebook, failed=failed)
-
-
-def _restored(borrower_id: str, saved: bytes | None) -> Borrower | None:
-    return Borrower(borrower_id) if saved is None else checkpoint.restore(saved)
 
 
 def checkpoint_rows(db: Db, runs: Sequence[Run], through: Day) -> list[checkpoints.Saved]:
@@ -142,7 +71,12 @@ class HistoryWriter:
             self._tally.add(history.moves)
             if old := replaced.get(borrower.borrower_id):
                 self._tally.add(old.moves, sign=-1)
-                cause = causes.get(borrower.borrower_id, "a replay under a new release")
+                cause = causes.get(borrower.borrower_id, corrections.BY_A_RELEASE)
+                # An event may change the figures that a transition or an alert gives only in its sentence.
+                reword = (
+                    rewording.with_wording_of if cause in corrections.UNCAUSED else rewording.with_reasons_of
+                )
+                old = replaced[borrower.borrower_id] = reword(history, old)
                 found += corrections.between(old, history, cause, self.closed_before)
         corrections.record(db, found, self.closed_before, clock.now())
         self.corrected += len(found)

@@ -13,7 +13,7 @@ from events.files.tables.layouts import Layout
 from events.files.tables.readers import row_reader
 from events.files.tables.table import Table
 from events.rows import Row
-from handlers.book import Book, When
+from handlers.queries.view import View, When
 from lifecycle.ecl.staging import STAGES, Estimate
 from projections.reading.exposures import known_accounts
 from projections.reports.base import ReportRequest
@@ -47,9 +47,11 @@ Listed = tuple[str, str, Estimate]
 
 
 def with_estimates(
-    book: Book, path: str | Path, reading: Reading, as_of: When | None, cell: str | None
+    view: View, path: str | Path, reading: Reading, as_of: When | None, cell: str | None
 ) -> Iterator[Row]:
-    with book._view([as_of] if as_of else []) as (db, days, rulebook), Spool[Listed]() as held:
+    db, rulebook = view.db, view.rulebook
+    days = view.days([as_of or None])
+    with Spool[Listed]() as held:
         for day in days:
             _hold(db, _read(path, reading, Choice(rulebook.on(day).ecl.products)), held)
             asked = ReportRequest(day, day, None, rulebook, cell)

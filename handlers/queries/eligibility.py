@@ -6,20 +6,19 @@ from hashlib import blake2b
 from events.errors import LoanlifeError, NotFoundError, shown
 from events.rows import Row
 from events.values import Day, iso, iso_or_none
-from handlers.book import Book, When
-from handlers.processing.history_writer import replayed, resumed
+from handlers.queries.view import View, When
 from handlers.runtime import clock
 from lifecycle.resolution.eligibility import standing
 from lifecycle.rules.rulebook import Rulebook
 from lifecycle.state.borrower import Borrower
 from lifecycle.state.records import OPEN
 from lifecycle.state.resolution import Calamity
-from projections.event_log import checkpoints, log, routing
-from projections.storage.store import Db
+from projections.event_log import checkpoints, routing
+from projections.event_log.loader import replayed, resumed
 
 
 def eligibility(
-    book: Book,
+    view: View,
     as_of: When | None = None,
     *,
     borrower_id: str | None = None,
@@ -29,16 +28,17 @@ def eligibility(
 ) -> Generator[Row, None, None]:
     """One row for each open account and framework. A later date assumes no event but those on record."""
     calamity = calamity_from(occurred_on, declared_on)
-    with book._view(()) as (db, closed, rulebook):
-        if as_of is None and not closed:
-            raise LoanlifeError("No day is closed yet: give --as-of DATE, or run `loanlife day-end DATE`.")
-        day = closed[0] if as_of is None else clock.day_from(as_of, "as-of")
-        names = sorted(rulebook.frameworks) if framework is None else [known_framework(rulebook, framework)]
-        if borrower_id is not None and not checkpoints.load(db, [borrower_id]):
-            raise NotFoundError(f"There is no borrower {shown(borrower_id)} in the book.")
-        for batch in checkpoints.everyone(db) if borrower_id is None else [[borrower_id]]:
-            for borrower in _borrowers(db, batch, day, rulebook, follow_merges=borrower_id is not None):
-                yield from _rows(borrower, names, day, calamity, rulebook)
+    db, rulebook = view.db, view.rulebook
+    closed = view.days()
+    if as_of is None and not closed:
+        raise LoanlifeError("No day is closed yet: give --as-of DATE, or run `loanlife day-end DATE`.")
+    day = closed[0] if as_of is None else clock.day_from(as_of, "as-of")
+    names = sorted(rulebook.frameworks) if framework is None else [known_framework(rulebook, framework)]
+    if borrower_id is not None and not checkpoints.load(db, [borrower_id]):
+        raise NotFoundError(f"There is no borrower {shown(borrower_id)} in the book.")
+    for batch in checkpoints.everyone(db) if borrower_id is None else [[borrower_id]]:
+        for borrower in _borrowers(view, batch, day, follow_merges=borrower_id is not None):
+            yield from _rows(borrower, names, day, calamity, rulebook)
 
 
 def calamity_from(occurred_on: When | None, declared_on: When | None) -> Calamity:
@@ -57,15 +57,14 @@ def known_framework(rulebook: Rulebook, name: str) -> str:
     return name
 
 
-def _borrowers(
-    db: Db, names: list[str], day: Day, rulebook: Rulebook, follow_merges: bool
-) -> Iterator[Borrower]:
-    run = resumed if day >= log.closed_through(db) else replayed
+def _borrowers(view: View, names: list[str], day: Day, follow_merges: bool) -> Iterator[Borrower]:
+    run = resumed if day >= view.closed else replayed
     for borrower in sorted(
-        (each.borrower for each in run(db, names, day, rulebook)), key=lambda b: b.borrower_id
+        (each.borrower for each in run(view.db, names, day, view.rulebook, failed=view.left_out)),
+        key=lambda b: b.borrower_id,
     ):
         if borrower.merged_into and follow_merges:
-            yield from _borrowers(db, [borrower.merged_into], day, rulebook, follow_merges)
+            yield from _borrowers(view, [borrower.merged_into], day, follow_merges)
         else:
             yield borrower
 
@@ -92,7 +91,7 @@ def _rows(
 
 
 def checked_invocations(
-    book: Book,
+    view: View,
     framework: str,
     day: Day,
     calamity: Calamity,
@@ -100,11 +99,11 @@ def checked_invocations(
     account_ids: Sequence[str],
 ) -> Iterator[dict[str, object]]:
     """A mistyped id refuses the whole list, because its borrower would otherwise miss the window unseen."""
-    with book._view(()) as (db, _, rulebook):
-        rules = rulebook.on(day).frameworks[known_framework(rulebook, framework)]
-        known = checkpoints.wake_days(db, borrower_ids)
-        unknown = [name for name in borrower_ids if name not in known]
-        unknown += [name for name in account_ids if routing.borrower_of(db, name) is None]
+    db, rulebook = view.db, view.rulebook
+    rules = rulebook.on(day).frameworks[known_framework(rulebook, framework)]
+    known = checkpoints.wake_days(db, borrower_ids)
+    unknown = [name for name in borrower_ids if name not in known]
+    unknown += [name for name in account_ids if routing.borrower_of(db, name) is None]
     if unknown:
         first = ", ".join(map(shown, unknown[:10]))
         raise NotFoundError(f"Nothing was invoked. {len(unknown)} not in the book: {first}.")

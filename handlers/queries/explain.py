@@ -3,10 +3,11 @@
 from events.errors import NotFoundError, shown
 from events.rows import Row
 from events.values import Day, iso, to_day
-from handlers.processing.history_writer import replayed
+from handlers.queries.view import View, When
 from lifecycle.rules.rulebook import Rulebook
 from lifecycle.state.records import History, Note
 from projections.event_log import log, routing
+from projections.event_log.loader import replayed
 from projections.reading import feed
 from projections.reading.positions import position_row
 from projections.storage.store import Db
@@ -14,9 +15,10 @@ from projections.storage.store import Db
 _FIGURES = ("asset_class", "dpd", "overdue", "outstanding", "provision", "resolution")
 
 
-def explain(db: Db, account_id: str, through: Day, rulebook: Rulebook) -> list[Row]:
+def explain(view: View, account_id: str, as_of: When | None = None, live: bool = False) -> list[Row]:
     """Each row has one step, and the account's figures at that day's end."""
-    return timeline(db, account_id, through, explained(db, account_id, through, rulebook))
+    through = max(view.days([as_of], live), default=0)
+    return timeline(view.db, account_id, through, explained(view.db, account_id, through, view.rulebook))
 
 
 def explained(db: Db, account_id: str, through: Day, rulebook: Rulebook) -> History:

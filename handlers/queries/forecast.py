@@ -6,8 +6,8 @@ from events.errors import LoanlifeError
 from events.models import Event
 from events.rows import Figure, Row, money
 from events.values import LAST_DAY, Day, decimal_text, iso
-from handlers.book import Book
 from handlers.processing.pending_events import with_events_to_come
+from handlers.queries.view import View
 from lifecycle.forecast.simulation import Payments, least_payments, slips, source_of
 from lifecycle.rules.rulebook import Rulebook
 from lifecycle.state.borrower import Borrower
@@ -17,20 +17,24 @@ from projections.storage.scratch import Spool
 MOST_DAYS = 3660
 
 
-def forecast(book: Book, days: int) -> Iterator[Row]:
+def forecast(view: View, days: int) -> Iterator[Row]:
     """One row for each borrower and day on which accounts turn NPA, the soonest first."""
     if not 1 <= days <= MOST_DAYS:
         raise LoanlifeError(f"days: should be from 1 to {MOST_DAYS}, not {days}")
-    with book._view(()) as (db, closed_days, rulebook), Spool[Row]() as found:
+    db, rulebook = view.db, view.rulebook
+    closed_days = view.days()
+    with Spool[Row]() as found:
         for closed in closed_days:
             through = min(closed + days, LAST_DAY)
             done, total = 0, checkpoints.count_waking(db, through)
             for batch in checkpoints.waking(db, through):
-                for borrower, events in with_events_to_come(db, batch, closed, through, rulebook):
+                for borrower, events in with_events_to_come(
+                    db, batch, closed, through, rulebook, view.left_out
+                ):
                     for row in _rows(borrower, events, closed, through, rulebook):
                         found.put(row["slips_on"] + row["borrower_id"], row)
                 done += len(batch)
-                book._progress("Forecasting", done, total)
+                view.progress("Forecasting", done, total)
         yield from found
 
 

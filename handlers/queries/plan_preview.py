@@ -13,10 +13,9 @@ from events.models import EVENT_TYPES, Event
 from events.models.base import Scheduled, Terms
 from events.rows import Row, money
 from events.values import Day, decimal_text, iso, iso_or_none, rate_text
-from handlers.book import Book
 from handlers.queries.eligibility import known_framework, made_id
+from handlers.queries.view import View
 from lifecycle.arithmetic import add_months
-from lifecycle.engine.merging import advance_together
 from lifecycle.planning.appraisal import FAILED, NOT_GIVEN, PASSED, Check, authority, judged, lenders_checks
 from lifecycle.planning.draft import Draft, draw_up, total_of
 from lifecycle.planning.request import PlanRequest
@@ -28,6 +27,7 @@ from lifecycle.state.borrower import Account, Borrower
 from lifecycle.state.machines import INVOKED, RESTRUCTURED
 from lifecycle.state.records import OPEN, Fact
 from projections.event_log import log, merged_ids, routing
+from projections.event_log.loader import from_events
 
 _AFTER_A_PLAN = ("repayment", "prepayment", "written_off", "account_closed")
 INCOMPLETE = "incomplete"
@@ -53,19 +53,20 @@ class Proposal:
         return None
 
 
-def propose(book: Book, fields: Mapping[str, object]) -> Proposal:
+def propose(view: View, fields: Mapping[str, object]) -> Proposal:
     """Nothing is stored. `Proposal.events` implement the plan when they are ingested."""
     try:
         request = PlanRequest.model_validate(fields)
     except ValidationError as error:
         raise LoanlifeError("; ".join(f"{key}: {reason}" for key, reason in faults(error)[:5])) from None
-    with book._view((), live=True) as (db, open_day, rulebook):
-        if (owner := routing.borrower_of(db, request.account_id)) is None:
-            raise NotFoundError(f"There is no account {shown(request.account_id)} in the book.")
-        if not (day := request.on or max(open_day, default=0)):
-            raise LoanlifeError("No day is closed yet: give the plan's date with --on.")
-        (group,) = merged_ids.groups(db, [owner])
-        bodies = log.events_of(db, group, day, since_checkpoint=False)
+    db, rulebook = view.db, view.rulebook
+    open_day = view.days(live=True)
+    if (owner := routing.borrower_of(db, request.account_id)) is None:
+        raise NotFoundError(f"There is no account {shown(request.account_id)} in the book.")
+    if not (day := request.on or max(open_day, default=0)):
+        raise LoanlifeError("No day is closed yet: give the plan's date with --on.")
+    (group,) = merged_ids.groups(db, [owner])
+    bodies = log.events_of(db, group, day, since_checkpoint=False)
     if request.framework:
         known_framework(rulebook, request.framework)
     events = {name: list(map(stored_event, bodies[name])) for name in group}
@@ -86,9 +87,9 @@ def propose(book: Book, fields: Mapping[str, object]) -> Proposal:
 def _run(
     events: Mapping[str, list[Event]], owner: str, day: Day, rulebook: Rulebook
 ) -> tuple[Borrower, list[Fact]]:
-    steps = advance_together(list(map(Borrower, events)), list(events.values()), day, rulebook)
-    found = {borrower.borrower_id: borrower for borrower, _ in steps}
-    facts = [fact for _, history in steps for fact in history.facts if fact.day == day]
+    runs = from_events(events, day, rulebook)
+    found = {run.borrower.borrower_id: run.borrower for run in runs}
+    facts = [fact for run in runs for fact in run.history.facts if fact.day == day]
     return found[found[owner].merged_into or owner], facts
 
 

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from events.errors import LoanlifeError
 from events.rows import Row, money
 from events.values import Day, iso, iso_or_none
-from handlers.book import Book, When
-from handlers.processing.history_writer import replayed
+from handlers.queries.view import View, When
 from lifecycle.rules.rulebook import Rulebook
 from lifecycle.state.machines import ASSET_CLASSES, NON_PERFORMING
 from lifecycle.state.records import OPEN, Position
 from projections.event_log import checkpoints, log
+from projections.event_log.loader import replayed
 from projections.reading.portfolio import positions_of
 from projections.reading.totals import Sums, across
 from projections.reports.base import checked_dimension
@@ -20,9 +20,9 @@ from projections.storage.store import Db
 _LINES = {**{name: (name,) for name in ASSET_CLASSES}, "npa": NON_PERFORMING, "total": ASSET_CLASSES}
 
 
-def differing_accounts(book: Book, other: Rulebook, as_of: When | None = None) -> Iterator[Row]:
+def differing_accounts(view: View, other: Rulebook, as_of: When | None = None) -> Iterator[Row]:
     """Each account whose class, NPA date, outstanding or provision would differ, by borrower."""
-    for day, ours, theirs in _pairs(book, other, as_of):
+    for day, ours, theirs in _pairs(view, other, as_of):
         if _figures(ours) != _figures(theirs):
             yield {
                 "as_of": iso(day),
@@ -48,11 +48,11 @@ def _figures(position: Position) -> tuple[object, ...]:
     return position.asset_class, position.npa_date, position.outstanding_paise, position.provision_paise
 
 
-def by_class(book: Book, other: Rulebook, as_of: When | None = None, by: str | None = None) -> Iterator[Row]:
+def by_class(view: View, other: Rulebook, as_of: When | None = None, by: str | None = None) -> Iterator[Row]:
     """The book by class under both rulebooks."""
     by = checked_dimension(by)
     found: defaultdict[tuple[Day, str], defaultdict[str, Sums]] = defaultdict(lambda: defaultdict(Counter))
-    for day, ours, theirs in _pairs(book, other, as_of):
+    for day, ours, theirs in _pairs(view, other, as_of):
         for side, position in (("", ours), ("other_", theirs)):
             if position.status == OPEN:
                 line = found[day, getattr(position, by) if by else ""][position.asset_class]
@@ -75,22 +75,25 @@ def by_class(book: Book, other: Rulebook, as_of: When | None = None, by: str | N
                 }
 
 
-def _pairs(book: Book, other: Rulebook, as_of: When | None) -> Iterator[tuple[Day, Position, Position]]:
-    with book._view([as_of] if as_of else []) as (db, days, _):
-        _check_it_knows_every_event(db, other)
-        for day in days:
-            done, total = 0, checkpoints.count(db)
-            for batch in checkpoints.everyone(db):
-                runs = replayed(db, batch, day, other)
-                theirs = {each.account_id: each for run in runs for each in run.history.positions}
-                for position in positions_of(db, batch, day):
-                    if not (restated := theirs.get(position.account_id)):
-                        raise LoanlifeError(
-                            f"Account {position.account_id} is not as its log has it. Run `loanlife verify`."
-                        )
-                    yield day, position, restated
-                done += len(batch)
-                book._progress("Comparing", done, total)
+def _pairs(view: View, other: Rulebook, as_of: When | None) -> Iterator[tuple[Day, Position, Position]]:
+    db = view.db
+    days = view.days([as_of or None])
+    _check_it_knows_every_event(db, other)
+    for day in days:
+        done, total = 0, checkpoints.count(db)
+        for batch in checkpoints.everyone(db):
+            runs = replayed(db, batch, day, other, failed=view.left_out)
+            theirs = {each.account_id: each for run in runs for each in run.history.positions}
+            for position in positions_of(db, batch, day):
+                if position.borrower_id in view.left_out:
+                    continue
+                if not (restated := theirs.get(position.account_id)):
+                    raise LoanlifeError(
+                        f"Account {position.account_id} is not as its log has it. Run `loanlife verify`."
+                    )
+                yield day, position, restated
+            done += len(batch)
+            view.progress("Comparing", done, total)
 
 
 def _check_it_knows_every_event(db: Db, other: Rulebook) -> None:

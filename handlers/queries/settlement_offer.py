@@ -8,7 +8,7 @@ from events.errors import LoanlifeError, NotFoundError, faults, shown
 from events.models.recovery import MOST_PAYMENTS, SettlementAgreed
 from events.rows import Row, money
 from events.values import decimal_text, iso, rate_text, to_paise, to_rate
-from handlers.book import Book, When
+from handlers.queries.view import View, When
 from lifecycle.recovery import offers
 from lifecycle.state.records import CLOSED
 from projections.event_log import routing
@@ -16,7 +16,7 @@ from projections.reading import recovery
 
 
 def weigh_offer(
-    book: Book,
+    view: View,
     account_id: str,
     terms: Mapping[str, object],
     as_of: When | None = None,
@@ -25,13 +25,14 @@ def weigh_offer(
     interest_rate: str | None = None,
 ) -> Row:
     """`terms` are the fields of a `settlement_agreed` event. `instalments` spreads its `amount`."""
-    with book._view([as_of] if as_of else []) as (db, days, rulebook):
-        if not days:
-            raise LoanlifeError("No day is closed yet: run `loanlife day-end DATE`.")
-        if (borrower_id := routing.borrower_of(db, account_id)) is None:
-            raise NotFoundError(f"There is no account {shown(account_id)} in the book.")
-        day = days[0]
-        states = [known.state for known in recovery.borrowers(db, day, rulebook, [borrower_id])]
+    db, rulebook = view.db, view.rulebook
+    days = view.days([as_of or None])
+    if not days:
+        raise LoanlifeError("No day is closed yet: run `loanlife day-end DATE`.")
+    if (borrower_id := routing.borrower_of(db, account_id)) is None:
+        raise NotFoundError(f"There is no account {shown(account_id)} in the book.")
+    day = days[0]
+    states = [known.state for known in recovery.borrowers(db, day, rulebook, [borrower_id])]
     borrower = next((state for state in states if account_id in state.accounts), None)
     if borrower is None or (account := borrower.accounts[account_id]).status == CLOSED:
         raise LoanlifeError(f"Account {shown(account_id)} is not open on {iso(day)}: nothing is owed on it.")

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from events.rows import ratio
 from events.values import Day, Paise, iso, rupees
 from lifecycle.state.machines import NON_PERFORMING
+from lifecycle.state.reasons import codes_in
 from lifecycle.state.records import Position
 
 CONTAGION = "contagion missed"
@@ -13,6 +14,7 @@ UPGRADED = "upgraded with arrears left"
 ONE_DAY = "a day's difference in counting"
 AGEING = "ageing"
 RATE = "rate"
+_EROSION = frozenset(("collateral_lost", "collateral_eroded", "eroded_and_aged"))
 _GROUPS = {
     "npa": NON_PERFORMING,
     "doubtful": ("doubtful_1", "doubtful_2", "doubtful_3"),
@@ -89,7 +91,7 @@ class Comparison(NamedTuple):
             return Cause(CONTAGION, ours.reason)
         if ours.resolution in ("restructured", "failed"):
             return Cause("resolution", ours.reason)
-        if dpd or "overdue" in ours.reason:
+        if dpd or "overdue" in codes_in(ours.reason_code):
             left = f"it is still {dpd} DPD" if dpd else "another account of the borrower has arrears"
             return Cause(
                 UPGRADED, f"An NPA is upgraded only when all arrears are paid, and {left}. {ours.reason}"
@@ -97,7 +99,7 @@ class Comparison(NamedTuple):
         return Cause("another rule", ours.reason)
 
     def _of_the_age(self, theirs: Theirs, npa_date: Day, ours: Position) -> Cause:
-        if "security" in ours.reason:
+        if _EROSION.intersection(codes_in(ours.reason_code)):
             return Cause("security eroded", ours.reason)
         if theirs.npa_date and theirs.npa_date != npa_date:
             return self._of_the_npa_date(theirs.npa_date, npa_date, ours)

@@ -13,12 +13,11 @@ from events.rows import Row, money
 from events.values import Day, Paise, iso, iso_or_none, rupees, to_day
 from handlers.importing.rows import Entry, rejections_of
 from handlers.importing.tape_rows import account_entries
+from handlers.queries.view import View
 from handlers.reconciling.causes import Cause, Comparison, Theirs
 from lifecycle.state.records import OPEN, Position
-from projections.event_log import log
 from projections.reading import positions
 from projections.storage.scratch import Spool
-from projections.storage.store import Db
 
 _COMPARED = ("asset_class", "dpd", "npa_date", "provision")
 _MOST_LISTED = 100
@@ -75,9 +74,8 @@ class Reconciliation:
             : _MOST_LISTED - len(self.rejections)
         ]
 
-    def compare(self, db: Db) -> None:
-        rulebook, closed = log.rulebook(db), log.closed_through(db)
-        assert rulebook
+    def compare(self, view: View) -> None:
+        db, rulebook, closed = view.db, view.rulebook, view.closed
         if self.day > closed:
             raise LoanlifeError(
                 f"The book is not closed through {iso(self.day)}. Import the tape, run "

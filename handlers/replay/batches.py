@@ -4,17 +4,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from events.values import NEVER, Day, iso
-from handlers.processing.history_writer import Failures, Run, checkpoint_rows, replayed
+from handlers.processing.history_writer import checkpoint_rows
 from handlers.processing.report_tables import next_slips
 from lifecycle.forecast.next_slip import NextSlip
 from lifecycle.rules.rulebook import Rulebook
 from lifecycle.state import checkpoint
 from lifecycle.state.records import History
-from projections.derived import histories, watch_list
+from projections.derived import histories, rewording, watch_list
 from projections.derived.checking import BookSums
 from projections.derived.roll_rates import RollTally
 from projections.derived.totals import Tally
 from projections.event_log import checkpoints, log
+from projections.event_log.loader import Failures, Run, replayed
 from projections.storage.store import Db
 
 
@@ -48,7 +49,9 @@ class Replayer:
         faults = [(name, f"it cannot be worked out ({fault})") for name, fault in failed.items()]
         for run in runs:
             name = run.borrower.borrower_id
-            found = [*_differences(stored[name], run.history), *_checkpoint_faults(saved[name], run)]
+            if found := list(_differences(stored[name], run.history)):
+                found = list(_differences(rewording.with_wording_of(run.history, stored[name]), run.history))
+            found += _checkpoint_faults(saved[name], run)
             if wake_days[name] > min(run.borrower.wake_on, pending.get(name, NEVER)):
                 found.append("it would not wake on its next day")
             faults += [(name, fault) for fault in found]
@@ -96,5 +99,5 @@ def _checkpoint_faults(saved: bytes | None, run: Run) -> Iterator[str]:
     if saved is None:
         if run.borrower.stepped_on:
             yield "its checkpoint is missing"
-    elif (borrower := checkpoint.restore(saved)) and borrower != run.borrower:
+    elif (borrower := checkpoint.restore(saved)) and not rewording.is_the_same_state(borrower, run.borrower):
         yield "its checkpoint differs"

@@ -12,6 +12,7 @@ from handlers.runtime.gc_tuning import defer_gc
 from handlers.runtime.progress import Progress, unwatched
 from lifecycle.rules.rulebook import EVERYDAY, Rulebook
 from projections.derived import checking, watch_list
+from projections.derived.corrections import BY_A_REBUILD
 from projections.event_log import checkpoints, log, routing
 from projections.storage.store import Db
 
@@ -40,14 +41,14 @@ def rebuild(
     """Replace every projection in the caller's transaction. Returns the accounts whose history changed."""
     rulebook, closed, committed = log.rulebook(db), log.closed_through(db), log.size(db)
     assert rulebook
-    cause = "a rebuild"
+    cause = BY_A_REBUILD
     if restate_under and not restate_under.same_rules(rulebook):
         log.append_rulebook(db, rulebook := restate_under, clock.now())
         cause = f"restated under rulebook {rulebook.name}"
     routed_before = checking.routing_digest(db)
     route_the_log(db, rulebook, progress)
     if checking.routing_digest(db) != routed_before:
-        pool.stop()  # they see only what is committed
+        pool.stop()  # other processes cannot see the uncommitted routing
     pool.join_the_view(lambda: committed)
     writer, done, total = HistoryWriter(db, rulebook, closed, closed), 0, checkpoints.count(db)
     for batch, redone in pool.share(Replayer.redo, checkpoints.everyone(db), db, rulebook, closed):

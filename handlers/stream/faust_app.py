@@ -8,19 +8,18 @@ between them: it reads from the offsets in the book, and commits only what the b
 import asyncio
 import time
 from collections.abc import Iterable
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import faust
 from aiokafka import errors
 from faust.app.base import BootStrategy
-from faust.transport.drivers import aiokafka as driver
 
 from events.kafka.cluster import RefusedError
 from events.kafka.settings import KafkaSettings
-from handlers.feed.intake import Stretch
+from handlers.feed.intake import Offsets, Stretch
+from handlers.stream import faust_adapter
 from handlers.stream.monitoring import READING
 from handlers.stream.reader import Follower, Reader
-from projections.operations.offsets import Offsets
 
 _COMMIT_SECONDS = 1
 _REFUSALS = (
@@ -32,24 +31,13 @@ _REFUSALS = (
 )
 
 
-class _Consumer(driver.Consumer):
-    def _new_consumer_thread(self) -> Reader:
-        return Reader(self, loop=self.loop, beacon=self.beacon)
-
-    def verify_event_path(self, now: float, tp: Any) -> None:
-        """Faust would report a stream that it does not run as idle."""
-
-
-class _Transport(driver.Transport):
-    Consumer = _Consumer
-
-
 class _Services(BootStrategy):
     def server(self) -> Iterable[Any]:
         return [self.app.consumer, self.app.agents]
 
 
-class _App(faust.App):
+class _App(faust_adapter.App):
+    ConsumerThread = Reader
     BootStrategy = _Services
 
     def __init__(self, follower: Follower) -> None:
@@ -61,9 +49,6 @@ class _App(faust.App):
             stream_wait_empty=False,
             web_enabled=False,
         )
-
-    def _new_transport(self) -> _Transport:
-        return _Transport(self.conf.broker_consumer, self)
 
     async def on_first_start(self) -> None:
         """It keeps no tables, so it makes no folders."""
@@ -109,7 +94,7 @@ async def _follow(follower: Follower) -> None:
 
     await app.start()
     app.flow_control.resume()
-    feed = _Feed(cast(_Consumer, app.consumer)._thread, batches, follower)
+    feed = _Feed(app.consumer_thread, batches, follower)
     try:
         await feed.run()
     finally:

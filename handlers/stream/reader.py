@@ -9,13 +9,12 @@ import aiokafka
 from aiokafka import errors
 from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
 from faust.transport.drivers import aiokafka as driver
-from mode.threads import WorkerThread
 
 from events.kafka.settings import KafkaSettings
 from events.models.notices import EVENTS
-from handlers.feed.intake import Stretch
+from handlers.feed.intake import Offsets, Stretch
+from handlers.stream import faust_adapter
 from handlers.stream.monitoring import Monitor
-from projections.operations.offsets import Offsets
 
 _MESSAGES_A_BATCH = 5000
 _BYTES_A_BATCH = 1_000_000
@@ -42,19 +41,9 @@ class Follower(Protocol):
     def store(self, stretches: list[Stretch], more_waiting: bool) -> Offsets: ...
 
 
-class _DaemonThread(WorkerThread):
-    def start(self) -> None:
-        self.daemon = True  # with the broker down, closing the consumer may never finish
-        super().start()
-
-    def stop(self) -> None:
-        self.join(_ANSWER_SECONDS)
-
-
-class Reader(driver.AIOKafkaConsumerThread):
+class Reader(faust_adapter.ConsumerThread):
     """Its coroutines run in Faust's consumer thread, which keeps the group's heartbeat during a batch."""
 
-    Worker = _DaemonThread
     app: Any
     # Where each partition is read from next. None from the start of a rebalance until the next seek.
     _at: Offsets | None = None
@@ -70,7 +59,7 @@ class Reader(driver.AIOKafkaConsumerThread):
         """Faust would end the app if the broker were down. `join` can be tried again."""
 
     async def leave(self) -> None:
-        consumer, self._consumer, self._held = self._consumer, None, frozenset()
+        consumer, self.client, self._held = self.client, None, frozenset()
         if consumer:
             self._joining.cancel()
             await _attempted(consumer.stop())
@@ -78,9 +67,9 @@ class Reader(driver.AIOKafkaConsumerThread):
     async def join(self) -> None:
         await self.on_partitions_revoked(self._held)
         await self.leave()
-        self._consumer = self._new_consumer(self.follower.settings)
-        self._consumer.subscribe([self.follower.settings.topic(EVENTS)], listener=self._rebalance_listener)
-        self._joining = asyncio.ensure_future(self._consumer.start())
+        self.client = self._new_consumer(self.follower.settings)
+        self.client.subscribe([self.follower.settings.topic(EVENTS)], listener=self.rebalance_listener)
+        self._joining = asyncio.ensure_future(self.client.start())
 
     def _new_consumer(self, settings: KafkaSettings) -> Any:
         return aiokafka.AIOKafkaConsumer(
@@ -106,7 +95,7 @@ class Reader(driver.AIOKafkaConsumerThread):
         await asyncio.to_thread(self.follower.hold, set())
 
     async def on_partitions_assigned(self, assigned: Any, generation_id: int = 0) -> None:
-        self._at, self._held = None, frozenset(self._ensure_consumer().assignment())
+        self._at, self._held = None, frozenset(self.running_client().assignment())
         self.is_member = True
         await asyncio.to_thread(self.follower.hold, {each.partition for each in assigned})
 
@@ -117,7 +106,7 @@ class Reader(driver.AIOKafkaConsumerThread):
     async def go_to(self, offsets: Offsets) -> None:
         self._at = {each.partition: offsets.get(each.partition, 0) for each in self._held} or None
         for each in self._held:
-            self._ensure_consumer().seek(each, offsets.get(each.partition, 0))
+            self.running_client().seek(each, offsets.get(each.partition, 0))
 
     async def fetch(self) -> tuple[list[Stretch], bool]:
         """What has come since the last fetch, and whether it filled the batch."""
@@ -138,11 +127,11 @@ class Reader(driver.AIOKafkaConsumerThread):
         if self._joining.done() and not self._held:
             with suppress(TimeoutError, errors.NoOffsetForPartitionError):
                 # Whatever this returns is read again after the seek.
-                await asyncio.wait_for(self._ensure_consumer().getmany(timeout_ms=_POLL_MS), 0.1)
+                await asyncio.wait_for(self.running_client().getmany(timeout_ms=_POLL_MS), 0.1)
         await asyncio.sleep(0.01)
 
     async def _read(self, at: Offsets) -> tuple[list[Stretch], bool]:
-        consumer, held = self._ensure_consumer(), self._held
+        consumer, held = self.running_client(), self._held
         messages: dict[Any, list[tuple[int, bytes | None]]] = {each: [] for each in held}
         count = size = 0
         while count < _MESSAGES_A_BATCH and size < _BYTES_A_BATCH:
@@ -165,7 +154,7 @@ class Reader(driver.AIOKafkaConsumerThread):
 
     async def commit_to_group(self, offsets: Offsets) -> bool:
         mine = {each: offsets[each.partition] for each in self._held if each.partition in offsets}
-        return bool(mine) and await _attempted(self._ensure_consumer().commit(mine))
+        return bool(mine) and await _attempted(self.running_client().commit(mine))
 
 
 async def _attempted(work: Awaitable[None]) -> bool:

@@ -20,19 +20,12 @@ from events.kafka.sender import Sender
 from events.kafka.settings import KafkaSettings
 from events.models.notices import EVENTS, NOTICE_TOPICS
 from events.values import iso
-from handlers.book import Book
-from handlers.feed import intake, provisional, timetable, topic_checks
-from handlers.feed.intake import Stretch
+from handlers.feed import intake, provisional, standing, timetable, topic_checks
+from handlers.feed.intake import Offsets, Stretch
 from handlers.feed.relay import relay
-from handlers.processing import quarantine
-from handlers.runtime import clock
 from handlers.stream import faust_app
 from handlers.stream.monitoring import Monitor
-from projections.event_log import log
-from projections.operations import offsets as stream
-from projections.operations.offsets import Offsets
-from projections.reading.stream import feed_health
-from projections.storage.store import Store
+from handlers.wiring import Store, open_store
 
 T = TypeVar("T")
 
@@ -88,8 +81,7 @@ class Worker:
         # A batch makes many objects and no cycles, so frequent collections would only rescan the imports.
         gc.freeze()
         gc.set_threshold(50_000)
-        with suppress(_StoppingError), self._open_book() as book:
-            self._store = book._store
+        with suppress(_StoppingError), self._open_store() as self._store:
             # SQLite has no queue for writers, so a busy one would starve the others.
             self._turn = Lock() if self._store.path else nullcontext()
             self._retried(
@@ -99,7 +91,7 @@ class Worker:
             self._repeat("watching", self._watch, lambda: self._stop.wait(_WATCH_SECONDS))
             self._repeat("sending", self._send, self._wait_for_news)
             if self._options.routes:
-                self._repeat("alerting", lambda: self._alert(book), lambda: self._stop.wait(_ALERTS_SECONDS))
+                self._repeat("alerting", self._alert, lambda: self._stop.wait(_ALERTS_SECONDS))
             try:
                 faust_app.follow(self)
             finally:
@@ -112,11 +104,11 @@ class Worker:
         signal.signal(number, signal.SIG_DFL)
         Thread(target=self._stop.set).start()  # the interrupted code may hold the event's lock
 
-    def _open_book(self) -> Book:
+    def _open_store(self) -> Store:
         db, rulebook = self._options.db, self._options.rulebook
         if db.startswith("postgres") and "://" in db:
-            return self._retried("start", lambda: Book(db, rulebook))
-        return Book(db, rulebook)  # a file that cannot be opened will not come back
+            return self._retried("start", lambda: open_store(db, rulebook))
+        return open_store(db, rulebook)  # a file that cannot be opened will not come back
 
     def _retried(self, task: str, work: Callable[[], T]) -> T:
         """For as long as the database or the broker is down."""
@@ -167,11 +159,7 @@ class Worker:
             self._sending.release()
 
     def offsets(self) -> Offsets:
-        def read() -> Offsets:
-            with self._store.reading() as db:
-                return stream.offsets(db)
-
-        return self._retried("storing", read)
+        return self._retried("storing", lambda: intake.stored_offsets(self._store))
 
     def store(self, stretches: list[Stretch], more_waiting: bool) -> Offsets:
         def ends() -> Offsets:
@@ -212,7 +200,7 @@ class Worker:
         # Only its own, or it would hold up one worker's batch while waiting for another's.
         mine = {number: end for number, end in ends.items() if number in self._held}
         with self._turn:
-            store.write(lambda db: stream.note_ends(db, mine, clock.now()), shared=True)
+            standing.note_ends(store, mine)
             if options.day_end_at is not None:
                 timetable.schedule(store, timetable.last_day_due(options.day_end_at, now), ends)
         if fault := self._neglect.fault(store, ends.keys(), self._held):
@@ -225,10 +213,8 @@ class Worker:
         self._close_days()
         with self._turn:
             behind = timetable.keep_alert(store, now.toordinal(), options.behind_after_days)
-        with store.reading() as db:
-            self.monitor.note_book(
-                feed_health(db), log.closed_through(db), behind, len(quarantine.messages(db))
-            )
+        feed, closed, quarantined = standing.standing(store)
+        self.monitor.note_book(feed, closed, behind, quarantined)
 
     def _send(self) -> bool:
         with self._sending:
@@ -248,9 +234,8 @@ class Worker:
     def _announce(self) -> int:
         if self._backlog and time.monotonic() < self._provisional_at:
             return 0
-        with self._store.reading() as db:
-            if not provisional.any_due(db):
-                return 0
+        if not provisional.any_due(self._store):
+            return 0
         with self._turn:
             announced = self._store.write(provisional.announce_due, shared=True)
         self._provisional_at = time.monotonic() + _PROVISIONAL_SECONDS_IN_A_BACKLOG
@@ -262,10 +247,10 @@ class Worker:
             self._backlog = False
         self._news.clear()
 
-    def _alert(self, book: Book) -> None:
+    def _alert(self) -> None:
         from handlers.delivery import deliver_due
 
         try:
-            deliver_due(book, self._options.routes)
+            deliver_due(self._store, self._options.routes)
         except LoanlifeError as error:
             logger.error(f"alerts were not delivered: {error}")

@@ -13,8 +13,8 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, Response
 
-from events.errors import LoanlifeError, NotFoundError, StoreError, shown
-from handlers.access import tokens, users
+from events.errors import ConflictError, LoanlifeError, NotFoundError, StoreError, shown
+from handlers.access import ForbiddenError, require_role, tokens, users
 from handlers.runtime.logs import printable
 from handlers.web.limits import ANONYMOUS_REQUESTS_A_MINUTE, Lanes, Rates, with_body_limit
 from handlers.web.rendering import SECURITY_HEADERS, render
@@ -26,6 +26,7 @@ logger = structlog.get_logger()
 HEALTH = "/healthz"
 _MOST_FORM_FIELDS = 500
 _MOST_FORM_FILES = 20
+_STATUSES = ((NotFoundError, 404), (ForbiddenError, 403), (ConflictError, 409))
 # Python renames some statuses between versions, and these codes are part of the API.
 _CODES = {413: "too_large", 422: "events_rejected"}
 
@@ -79,13 +80,10 @@ class Guard:
 def _identify(request: WebRequest) -> None:
     http, found = request.http, None
     scheme, _, secret = http.headers.get("authorization", "").partition(" ")
-    try:
-        if scheme.lower() == "bearer":
-            found = tokens.holder(request.db, secret.strip(), request.address)
-        elif cookie := http.cookies.get(SESSION_COOKIE):
-            found = users.holder(request.db, cookie, request.address)
-    finally:
-        request.close()
+    if scheme.lower() == "bearer":
+        found = tokens.holder(request.store, secret.strip(), request.address)
+    elif cookie := http.cookies.get(SESSION_COOKIE):
+        found = users.holder(request.store, cookie, request.address)
     request.actor = found or NOBODY
 
 
@@ -96,9 +94,7 @@ def _authorise(route: Route, request: WebRequest) -> None:
     if actor is NOBODY:
         message = "Sign in, or send a valid token as `Authorization: Bearer TOKEN`."
         raise HttpError(401, message, {"WWW-Authenticate": "Bearer"})
-    if actor.role not in route.roles:
-        needed = " or ".join(sorted(route.roles))
-        raise HttpError(403, f"This needs the role {needed}, and yours is {actor.role}.")
+    require_role(actor, route.roles)
     if route.users_only and not actor.session:
         raise HttpError(403, "Only a signed-in user can do this; a token cannot.")
 
@@ -139,7 +135,7 @@ def _as_http_error(error: Exception) -> HttpError:
         logger.error("the database failed", cause=printable(str(error)))
         return HttpError(503, "The database is not available. Try again shortly.", {"Retry-After": "5"})
     if isinstance(error, LoanlifeError):
-        return HttpError(404 if isinstance(error, NotFoundError) else 400, str(error))
+        return HttpError(next((code for kind, code in _STATUSES if isinstance(error, kind)), 400), str(error))
     if isinstance(error, HTTPException):
         return HttpError(error.status_code, error.detail)
     if isinstance(error, ClientDisconnect):

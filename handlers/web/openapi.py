@@ -2,9 +2,12 @@
 
 import re
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
-from events.values import MOST_TEXT_CHARACTERS
+from pydantic import BaseModel
+from pydantic.json_schema import models_json_schema
+
+from events.models.rows import ROWS
 from handlers.access import READERS
 from handlers.web.downloads import FORMATS
 from handlers.web.paging import MOST_ROWS
@@ -18,7 +21,6 @@ PREFIX = "/api/v1"
 TEXT: Schema = {"type": "string"}
 NUMBER: Schema = {"type": "integer"}
 _DATE: Schema = {"type": "string", "format": "date"}
-_AMOUNT: Schema = {"type": "string", "pattern": r"^-?\d+\.\d\d$"}
 _FLAG: Schema = {"type": "boolean"}
 _STATUSES = (OPEN, CLOSED, WRITTEN_OFF)
 
@@ -29,10 +31,6 @@ def _one_of(*choices: str) -> Schema:
 
 def _or_null(schema: Schema) -> Schema:
     return {"anyOf": [schema, {"type": "null"}]}
-
-
-def _all(names: str, schema: Schema) -> dict[str, Schema]:
-    return dict.fromkeys(names.split(), schema)
 
 
 def record(**fields: Schema) -> Schema:
@@ -69,63 +67,11 @@ _PARAMETERS: dict[str, tuple[Schema, str]] = {
     "format": (_one_of(*FORMATS), "The whole report as a file, not a page of it."),
 }
 
-_WHOSE = _all("account_id borrower_id", _or_null(TEXT))
-_BALANCES = _all("outstanding overdue provision", _AMOUNT)
-_NPA = {"npa_date": _or_null(_DATE), "npa_source": _or_null(TEXT)}
-SCHEMAS: dict[str, Schema] = {
-    "Position": record(
-        **_all("as_of class_since", _DATE),
-        **_all("account_id borrower_id reason branch product sector", TEXT),
-        **_all("principal unrealised_income", _AMOUNT),
-        **_all("overdue_since deadline", _or_null(_DATE)),
-        **_all("resolution framework", _or_null(TEXT)),
-        **_BALANCES,
-        **_NPA,
-        status=_one_of(*_STATUSES),
-        asset_class=_one_of(*ASSET_CLASSES),
-        dpd=NUMBER,
-    ),
-    "Step": record(date=_DATE, step=TEXT, event_id=_or_null(TEXT), detail=TEXT),
-    "Transition": record(date=_DATE, **_all("account_id machine from_state to_state reason", TEXT)),
-    "Alert": record(
-        **_all("alert_id kind message", TEXT),
-        **_WHOSE,
-        severity=_one_of(*SEVERITIES),
-        raised_on=_DATE,
-        due_on=_or_null(_DATE),
-        days_left=_or_null(NUMBER),
-    ),
-    "Acknowledgement": record(**_all("alert_id acknowledged_by acknowledged_at note", TEXT)),
-    "Deadline": record(
-        **_all("process step", TEXT), **_WHOSE, **_all("started_on due_on", _DATE), days_left=NUMBER
-    ),
-    "Borrower": record(
-        as_of=_DATE,
-        borrower_id=TEXT,
-        asset_class=_one_of(*ASSET_CLASSES),
-        **_NPA,
-        **_BALANCES,
-        accounts=many(named("Position")),
-        transitions=many(named("Transition")),
-        alerts=many(named("Alert")),
-        deadlines=many(named("Deadline")),
-    ),
-    "Summary": record(
-        as_of=_or_null(_DATE),
-        **_all("accounts npa_accounts", NUMBER),
-        **_all("gross_advances gross_npa net_npa npa_provisions standard_provisions provisions", _AMOUNT),
-        **_all("gross_npa_percent net_npa_percent coverage_percent", _or_null(_AMOUNT)),
-        classes=many(record(asset_class=TEXT, accounts=NUMBER, **_BALANCES)),
-    ),
-    "Ingested": record(
-        **_all("stored repeated rejected waiting corrected", NUMBER),
-        closed_through=_or_null(_DATE),
-        rejections=many(record(line=NUMBER, event_id=_or_null(TEXT), field=_or_null(TEXT), reason=TEXT)),
-        warnings=many(TEXT),
-    ),
-    "Note": record(note=TEXT | {"minLength": 1, "maxLength": MOST_TEXT_CHARACTERS}),
-    "Error": record(error=record(status=NUMBER, code=TEXT, message=TEXT)),
-}
+
+def row_schemas() -> dict[str, Schema]:
+    wanted: list[tuple[type[BaseModel], Literal["validation"]]] = [(model, "validation") for model in ROWS]
+    _, found = models_json_schema(wanted, ref_template=named("{model}")["$ref"])
+    return dict(found["$defs"])
 
 
 def _parameter(name: str) -> Schema:

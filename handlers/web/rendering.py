@@ -14,7 +14,6 @@ from handlers import access
 from handlers.web import cells, wording
 from handlers.web.request import WebRequest
 from handlers.web.routes import menu_for
-from projections.reading.changes import revision
 
 _HERE = Path(__file__).parent
 
@@ -74,7 +73,9 @@ def render(request: WebRequest, template: str, status: int = 200, /, **values: o
         "menu": menu_for(request.actor.role),
         "offline": False,
         # Only a page that can be fetched again refreshes itself.
-        "revision": None if values.get("offline") or request.http.method != "GET" else revision(request.db),
+        "revision": None
+        if values.get("offline") or request.http.method != "GET"
+        else request.view.revision(),
     }
     text = _templates.get_template(template).render(frame | values)
     return HTMLResponse(text.encode(errors="backslashreplace"), status)

@@ -1,7 +1,6 @@
 """One request, as a page or an endpoint sees it."""
 
 from collections.abc import Mapping
-from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -15,11 +14,11 @@ from events.errors import LoanlifeError, shown
 from events.values import Day, iso, to_text
 from handlers import access
 from handlers.access import Actor
-from handlers.book import Book
+from handlers.commands.execute import Command, R, execute
+from handlers.queries.view import View
 from handlers.runtime import clock
+from handlers.wiring import Store
 from lifecycle.rules.rulebook import Rulebook
-from projections.event_log import log
-from projections.storage.store import Db
 
 SESSION_COOKIE = "loanlife_session"
 # Stands in for a session on the sign-in form, so that it too has a CSRF value.
@@ -45,7 +44,7 @@ class HttpError(LoanlifeError):
 
 @dataclass(frozen=True)
 class Site:
-    book: Book
+    store: Store
     alert_routes: Path | None = None
     requests_a_minute: int = 3000
     # Users by the digest of their link's key. Only `loanlife demo` makes these, and they are never stored.
@@ -55,35 +54,35 @@ class Site:
 class WebRequest:
     def __init__(self, site: Site, http: Request) -> None:
         self.site = site
-        self.book = site.book
+        self.store = site.store
         self.http = http
         self.address = http.client.host if http.client else None
         self.actor = NOBODY
         self.form = FormData()
         self.body = b""
         self.csrf_basis = http.cookies.get(VISITOR_COOKIE, "")
-        self._open = ExitStack()
 
     @cached_property
-    def db(self) -> Db:
+    def view(self) -> View:
         """One consistent view of the book, for the whole request."""
-        return self._open.enter_context(self.book._store.reading())
+        return View(self.store, self.actor)
 
     def close(self) -> None:
-        """Ends the view. A later use of `db` takes a new one."""
-        self._open.close()
-        for name in ("db", "closed", "day", "rulebook"):
-            self.__dict__.pop(name, None)
+        """Ends the view's transaction. A later read takes a new one."""
+        self.view.close()
+        self.__dict__.pop("day", None)
 
-    @cached_property
+    def execute(self, command: Command[R]) -> R:
+        self.close()  # so that what is shown next has the change
+        return execute(self.store, self.actor, command)
+
+    @property
     def closed(self) -> Day:
-        return log.closed_through(self.db)
+        return self.view.closed
 
-    @cached_property
+    @property
     def rulebook(self) -> Rulebook:
-        rulebook = log.rulebook(self.db)
-        assert rulebook
-        return rulebook
+        return self.view.rulebook
 
     @cached_property
     def day(self) -> Day:
@@ -153,11 +152,6 @@ class WebRequest:
         """Only ever within this site."""
         local = url.startswith("/") and url[1:2] not in ("/", "\\") and url.isprintable()
         return RedirectResponse(url if local else "/", 303)
-
-    def audit(self, action: str, subject: str = "", detail: str = "") -> None:
-        """For a change that was made in a transaction of its own."""
-        with self.book._store.writing(shared=True) as db:
-            access.record(db, self.actor, action, subject, detail)
 
 
 def _text(name: str, value: object) -> str:

@@ -108,7 +108,7 @@ def _check_certificate(cert: Path | None, key: Path | None) -> None:
 def _deliver(site: Site, stopped: Event) -> None:
     while site.alert_routes and not stopped.is_set():
         try:
-            deliver_due(site.book, site.alert_routes)
+            deliver_due(site.store, site.alert_routes)
         except Exception as error:  # the next round may succeed, and nothing else would restart this thread
             logger.error("alerts could not be delivered", cause=printable(str(error)))
         stopped.wait(DELIVER_EVERY_SECONDS)

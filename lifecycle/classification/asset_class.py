@@ -20,16 +20,25 @@ from lifecycle.state.machines import (
     STANDARD,
     SUBSTANDARD,
 )
+from lifecycle.state.reasons import NO_REASON, Reason, because
 from lifecycle.state.records import CLOSED, OPEN
+from lifecycle.state.shortcuts import has_only_defaults
 
 # Bills under a letter of credit, and loans to societies for on-lending, answer only for themselves.
 OWN_RECORD_ONLY = frozenset(("lc_bill", "on_lending"))
 
-_NOTHING_OVERDUE = "Nothing is overdue."
-_IS_CLOSED = "The account is closed."
+_NOTHING_OVERDUE = because("ok")
+_IS_CLOSED = because("closed")
+# None of these can change the class of an account with no arrears.
+_has_nothing_unusual = has_only_defaults(
+    Account,
+    """account_id opened_on sanctioned_on facility sector purpose branch product ledger maturity opened_under
+    securities security_paise assessed_paise unsecured escrow limit_paise devolved crop_season_months
+    class_since reason ordinary_provision_paise flags position""",
+)
 
 # A class, the reason for it, and the spell as an NPA that it comes from.
-Verdict = tuple[str, str, Npa | None]
+Verdict = tuple[str, Reason, Npa | None]
 
 
 def classify(today: BorrowerDay) -> None:
@@ -53,31 +62,15 @@ def classify(today: BorrowerDay) -> None:
         if overridden:
             _set_class_under_override(today, account, verdict, [] if name in apart else together)
         else:
-            _set_class(today, account, *verdict, exceptional=account.exempt)
+            _set_class(today, account, *verdict, may_ease=account.exempt)
 
 
 def _is_in_order(account: Account) -> bool:
     """Standard yesterday and with nothing that any rule below could act on: most accounts, on most days."""
     if account.status == CLOSED:
-        return account.reason == _IS_CLOSED and not account.override
-    return (
-        account.reason == _NOTHING_OVERDUE
-        and account.status == OPEN
-        and not (
-            account.ledger.overdue_since
-            or account.loss_identified_on
-            or account.fraud_reported_on
-            or account.write_off
-            or account.exemption
-            or account.guarantee
-            or account.working_capital
-            or account.project
-            or account.brought_in
-            or account.override
-            or account.plans
-            or account.relief
-        )
-    )
+        return account.reason.code == _IS_CLOSED.code and not account.override
+    in_order = account.reason.code == _NOTHING_OVERDUE.code and not account.ledger.overdue_since
+    return in_order and _has_nothing_unusual(account)
 
 
 def _class_outside_borrower_npa(today: BorrowerDay, account: Account) -> Verdict | None:
@@ -98,7 +91,7 @@ def _class_outside_borrower_npa(today: BorrowerDay, account: Account) -> Verdict
     return None
 
 
-def _exempt(today: BorrowerDay, account: Account, why: str) -> Verdict:
+def _exempt(today: BorrowerDay, account: Account, why: Reason) -> Verdict:
     account.own_npa = None
     if account.has_central_guarantee:
         # The guarantee excuses the class and not the income.
@@ -107,13 +100,13 @@ def _exempt(today: BorrowerDay, account: Account, why: str) -> Verdict:
     else:
         account.would_be_npa = False
     asset_class, reason = special_mention(today, account)
-    return asset_class, f"{reason} It is not NPA while {why}.", None
+    return asset_class, because("exempt", reason, why), None
 
 
 def _update_npa_spell(today: BorrowerDay, npa: Npa | None, accounts: list[Account]) -> Npa | None:
     """The spell as an NPA that these accounts share, after today."""
     if causes := [cause for account in accounts for cause in npa_causes(today, account)]:
-        cause = min(causes)
+        cause = min(causes, key=lambda each: each.order) if len(causes) > 1 else causes[0]
         if npa is None:
             npa = Npa(*cause, SUBSTANDARD)
             _flag_a_direct_slip(today, cause)
@@ -131,43 +124,46 @@ def _flag_a_direct_slip(today: BorrowerDay, cause: Cause) -> None:
     account = today.borrower.accounts[cause.account_id]
     expected = account.crop_season_months or account.plans or account.project or account.brought_in
     if account.asset_class == STANDARD and account.position and not expected:
-        message = f"Turned NPA without passing through SMA: {cause.text}. Examine why it was not seen coming."
+        why = cause.reason.text
+        message = f"Turned NPA without passing through SMA: {why}. Examine why it was not seen coming."
         today.flag(account, "slipped_without_sma", message)
 
 
 def _verdict(today: BorrowerDay, account: Account, npa: Npa | None) -> Verdict:
     if npa is None:
         return *special_mention(today, account), None
-    through = "" if npa.source == account.account_id else f" through the borrower's account {npa.source}"
-    worse = f"; {npa.asset_class.replace('_', '-')} because {npa.grounds}" if npa.grounds else ""
-    return npa.asset_class, f"NPA since {iso(npa.since)}{through}: {npa.cause}{worse}.", npa
+    through = NO_REASON if npa.source == account.account_id else because("through", npa.source)
+    worse = (
+        because("worse", npa.asset_class.replace("_", "-"), npa.grounds) if npa.grounds.code else NO_REASON
+    )
+    return npa.asset_class, because("npa", iso(npa.since), through, npa.cause, worse), npa
 
 
-def special_mention(today: BorrowerDay, account: Account) -> tuple[str, str]:
+def special_mention(today: BorrowerDay, account: Account) -> tuple[str, Reason]:
     """The class of a performing account, and the reason."""
     overdue_since = account.ledger.overdue_since
     if overdue_since is None:
         if account.npa_spells and account.class_since <= account.npa_spells[-1].end and not account.exempt:
-            return STANDARD, "Upgraded: no account of the borrower had arrears or another NPA cause."
+            return STANDARD, because("upgraded")
         return STANDARD, _NOTHING_OVERDUE
     counted_from, counted_to = account.ledger.count()
     if counted_from is None:
-        return STANDARD, "What fell due in the moratorium is not yet counted."
+        return STANDARD, because("in_moratorium")
     rules = today.rules.classification
-    since = f"{'Above its limit' if account.working_capital else 'Overdue'} since {iso(overdue_since)}"
+    since = because("in_excess" if account.working_capital else "late", iso(overdue_since))
     if account.crop_season_months:
-        return STANDARD, f"{since}. A crop loan has no SMA."
+        return STANDARD, because("crop_loan", since)
     if counted_from != overdue_since or account.ledger.paused:
-        since += " and, leaving out the moratorium"
+        since = because("paused", since)
     for asset_class, days in ((SMA_2, rules.sma_2_after_days), (SMA_1, rules.sma_1_after_days)):
         if (counted_to is None or counted_from + days <= counted_to) and today.reached(counted_from + days):
-            return asset_class, f"{since}, for more than {days} days."
+            return asset_class, because("over", since, days)
     if account.working_capital:
-        return STANDARD, f"{since}, for up to {rules.sma_1_after_days} days. A revolving limit has no SMA-0."
-    return SMA_0, f"{since}, for up to {rules.sma_1_after_days} days."
+        return STANDARD, because("no_sma_0", since, rules.sma_1_after_days)
+    return SMA_0, because("up_to", since, rules.sma_1_after_days)
 
 
-def _worsen(npa: Npa, asset_class: str, grounds: str) -> None:
+def _worsen(npa: Npa, asset_class: str, grounds: Reason) -> None:
     if SEVERITY[asset_class] > SEVERITY[npa.asset_class]:
         npa.asset_class, npa.grounds = asset_class, grounds
 
@@ -178,19 +174,21 @@ def _erode(today: BorrowerDay, npa: Npa, accounts: list[Account]) -> None:
     for account in sorted(accounts, key=lambda account: account.account_id):
         name, security = account.account_id, account.security_paise
         if account.loss_identified_on:
-            _worsen(npa, LOSS, f"a loss was identified on {name} on {iso(account.loss_identified_on)}")
+            _worsen(npa, LOSS, because("loss_identified", name, iso(account.loss_identified_on)))
         if account.unsecured or account.status != OPEN:
             continue
         outstanding = account.advance_paise(npa=True)
         if security * WHOLE < outstanding * rules.erosion_loss_percent:
-            share = f"{percent(rules.erosion_loss_percent)} of its outstanding {rupees(outstanding)}"
-            _worsen(npa, LOSS, f"the security of {name}, {rupees(security)}, was under {share}")
+            figures = rupees(security), percent(rules.erosion_loss_percent), rupees(outstanding)
+            _worsen(npa, LOSS, because("collateral_lost", name, *figures))
         elif not npa.eroded_on and security * WHOLE < account.assessed_paise * rules.erosion_doubtful_percent:
             npa.eroded_on = today.day
-            share = (
-                f"{percent(rules.erosion_doubtful_percent)} of the {rupees(account.assessed_paise)} assessed"
+            figures = (
+                rupees(security),
+                percent(rules.erosion_doubtful_percent),
+                rupees(account.assessed_paise),
             )
-            _worsen(npa, DOUBTFUL_1, f"the security of {name}, {rupees(security)}, was under {share}")
+            _worsen(npa, DOUBTFUL_1, because("collateral_eroded", name, *figures))
 
 
 def _age(today: BorrowerDay, npa: Npa) -> None:
@@ -204,9 +202,9 @@ def _age(today: BorrowerDay, npa: Npa) -> None:
         months += wait
         as_npa = rules.substandard_months + months
         if today.reached(add_months(npa.since, as_npa)):
-            _worsen(npa, asset_class, f"it has been NPA for {as_npa} months")
+            _worsen(npa, asset_class, because("aged", as_npa))
         elif npa.eroded_on and today.reached(add_months(npa.eroded_on, months)):
-            _worsen(npa, asset_class, f"its security eroded {months} months before, on {iso(npa.eroded_on)}")
+            _worsen(npa, asset_class, because("eroded_and_aged", months, iso(npa.eroded_on)))
 
 
 def _set_class_under_override(
@@ -217,16 +215,15 @@ def _set_class_under_override(
     if found := overrides.in_force(account, asset_class, together):
         source, override = found
         account.system_class, account.override_until = asset_class, override.until
-        through = "" if source is account else f" through the borrower's account {source.account_id}"
-        system = f"The system's class is {asset_class}. {reason}"
-        reason = f"Overridden until {iso(override.until)}{through}: {override.grounds}. {system}"
+        through = NO_REASON if source is account else because("through", source.account_id)
+        reason = because("overridden", iso(override.until), through, override.grounds, asset_class, reason)
         asset_class = override.asset_class
-        npa = (npa or Npa(override.since, source.account_id, "")) if asset_class in NPA else None
-    _set_class(today, account, asset_class, reason, npa, exceptional=True)
+        npa = (npa or Npa(override.since, source.account_id, NO_REASON)) if asset_class in NPA else None
+    _set_class(today, account, asset_class, reason, npa, may_ease=True)
 
 
 def _set_class(
-    today: BorrowerDay, account: Account, asset_class: str, reason: str, npa: Npa | None, exceptional: bool
+    today: BorrowerDay, account: Account, asset_class: str, reason: Reason, npa: Npa | None, may_ease: bool
 ) -> None:
     if npa:
         _keep_the_spell(account, npa.since)
@@ -234,7 +231,7 @@ def _set_class(
     elif account.npa_date is not None:
         account.npa_spells[-1].end = today.day
         account.npa_date = account.npa_source = None
-    today.reclassify(account, asset_class, reason, exceptional)
+    today.reclassify(account, asset_class, reason, may_ease)
 
 
 def _keep_the_spell(account: Account, since: Day) -> None:

@@ -10,28 +10,32 @@ from lifecycle.recovery import day as recovery
 from lifecycle.resolution import effects
 from lifecycle.servicing import cash_credit, projects
 from lifecycle.state.borrower import Account
+from lifecycle.state.reasons import Reason, because, precedence
 
 _SEASON_MONTHS_AT_MOST = 12  # of a short-duration crop
 
 
 class Cause(NamedTuple):
-    """The earliest comes first, then the lowest id."""
-
     npa_date: Day
     account_id: str
-    text: str
+    reason: Reason
+
+    @property
+    def order(self) -> tuple[Day, str, list[int]]:
+        """The earliest comes first, then the lowest id."""
+        return self.npa_date, self.account_id, precedence(self.reason)
 
 
 def npa_causes(today: BorrowerDay, account: Account) -> list[Cause]:
     found = []
     if account.ledger.overdue_since and (held := by_day_count(today, account)) and today.reached(held[0]):
-        found.append((held[0], _overdue_text(today, account, *held)))
+        found.append((held[0], _overdue_reason(today, account, *held)))
     if account.loss_identified_on:
-        found.append((account.loss_identified_on, "a loss was identified"))
+        found.append((account.loss_identified_on, because("loss")))
     if account.fraud_reported_on:
-        found.append((account.fraud_reported_on, "a fraud was reported"))
+        found.append((account.fraud_reported_on, because("fraud")))
     if account.write_off:
-        found.append((account.write_off.since, "a debt written off is still owed"))
+        found.append((account.write_off.since, because("written_off")))
     if account.working_capital or account.project or account.brought_in:
         found += _by_its_terms(today, account)
     if cause := effects.npa_cause(today, account):
@@ -41,7 +45,7 @@ def npa_causes(today: BorrowerDay, account: Account) -> list[Cause]:
     if not found:
         return []
     # An account is not NPA for the days on which it was exempt.
-    return [Cause(max(day, account.exemption_lost_on or 0), account.account_id, text) for day, text in found]
+    return [Cause(max(day, account.exemption_lost_on or 0), account.account_id, why) for day, why in found]
 
 
 def by_day_count(today: BorrowerDay, account: Account) -> tuple[Day, Day] | None:
@@ -60,47 +64,46 @@ def _seasons(account: Account) -> int:
     return 1 if (account.crop_season_months or 0) > _SEASON_MONTHS_AT_MOST else 2
 
 
-def _overdue_text(today: BorrowerDay, account: Account, npa_date: Day, counted_from: Day) -> str:
+def _overdue_reason(today: BorrowerDay, account: Account, npa_date: Day, counted_from: Day) -> Reason:
     since = account.ledger.overdue_since or counted_from
     if account.crop_season_months:
-        seasons = "two crop seasons" if _seasons(account) == 2 else "one crop season"
-        length = f"{seasons} of {account.crop_season_months} months"
+        length = because(
+            "two_seasons" if _seasons(account) == 2 else "one_season", account.crop_season_months
+        )
     else:
-        length = f"more than {today.rulebook.on(npa_date).classification.npa_after_days} days"
+        length = because("days", today.rulebook.on(npa_date).classification.npa_after_days)
     if since != counted_from:
-        length += f", leaving out {counted_from - since} days of moratorium"
-    if account.working_capital:
-        return f"it was above its limit or drawing power from {iso(since)} for {length}"
-    return f"an amount due on {iso(since)} was overdue for {length}"
+        length = because("less_moratorium", length, counted_from - since)
+    return because("over_limit" if account.working_capital else "overdue", iso(since), length)
 
 
-def _by_its_terms(today: BorrowerDay, account: Account) -> Iterator[tuple[Day, str]]:
+def _by_its_terms(today: BorrowerDay, account: Account) -> Iterator[tuple[Day, Reason]]:
     if account.working_capital:
-        for day, text in cash_credit.tests(today, account):
+        for day, why in cash_credit.tests(today, account):
             if today.reached(day):
-                yield day, f"it was out of order, with {text}"
+                yield day, because("out_of_order", why)
     if account.project and (cause := projects.npa_cause(today, account, account.project)):
         yield cause
     if brought_in := account.brought_in:
         if brought_in.heard_from and not account.ledger.overdue_since:
             account.brought_in = None
         else:
-            yield brought_in.npa_date, "it was already NPA when it came into this book"
+            yield brought_in.npa_date, because("brought_in")
 
 
-def exemption(today: BorrowerDay, account: Account) -> str | None:
+def exemption(today: BorrowerDay, account: Account) -> Reason | None:
     """Why the account is not NPA whatever its record. Nothing excuses a fraud, a loss or a write-off."""
     why = None
     if not account.is_impaired:
         owed = account.advance_paise(npa=False)
         if account.exemption == "deposit_backed" and account.security_paise >= owed:
-            why = "the deposit covers its outstanding"
+            why = because("deposit")
         elif account.has_central_guarantee:
-            why = "the central government guarantees it"
+            why = because("central_guarantee")
     if bool(why) != account.exempt:
         account.exempt = bool(why)
         if why:
-            today.note(account, "exemption", f"It is never NPA while {why}.")
+            today.note(account, "exemption", f"It is never NPA while {why.text}.")
         else:
             account.exemption_lost_on = today.day
             today.note(account, "exemption", f"Its exemption from NPA ends: {_why_it_ends(account)}.")

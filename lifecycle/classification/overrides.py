@@ -6,11 +6,12 @@ from lifecycle.borrower_day import BorrowerDay
 from lifecycle.state.account_details import Override
 from lifecycle.state.borrower import Account
 from lifecycle.state.machines import NPA, SEVERITY
+from lifecycle.state.reasons import because
 from lifecycle.state.records import OPEN
 
 
 def start(today: BorrowerDay, account: Account, event: OverrideApproved) -> None:
-    grounds = f"{event.reason} (made by {event.maker}, checked by {event.checker})"
+    grounds = because("approved", event.reason, event.maker, event.checker)
     account.override = Override(event.override_id, event.asset_class, today.day, event.until, grounds)
 
 

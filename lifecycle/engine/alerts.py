@@ -20,9 +20,9 @@ def warn_of_npa(today: BorrowerDay, account: Account) -> None:
         message = f"Turns NPA at the end of {iso(found[0])} unless {cure}."
         today.count_down(account, "npa_near", found[0], days, message)
     if account.working_capital:
-        for day, text in cash_credit.tests(today, account):
+        for day, why in cash_credit.tests(today, account):
             today.count_down(
-                account, "npa_near", day, days, f"Turns NPA at the end of {iso(day)}, with {text}."
+                account, "npa_near", day, days, f"Turns NPA at the end of {iso(day)}, with {why.text}."
             )
 
 

@@ -34,7 +34,7 @@ def advance_together(
         return [(borrowers[0], advance(borrowers[0], events[0], through, rulebook, explain))]
     group = _Group(borrowers, rulebook, explain)
     merges = [merge for each in zip(borrowers, events, strict=True) for merge in group.take(*each)]
-    for merge in sorted(merges, key=attrgetter("date", "event_id")):
+    for merge in sorted(merges, key=attrgetter("place_in_time")):
         if merge.date <= through:
             group.advance(merge.date - 1)
             group.merge(merge)

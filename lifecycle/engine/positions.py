@@ -42,7 +42,7 @@ def take_position(today: BorrowerDay, account: Account) -> None:
         None if account.resolution == NO_RESOLUTION else account.resolution,
         case.framework if case else None,
         case.deadline if case and account.resolution in (REQUESTED, INVOKED) else None,
-        account.reason,
+        account.reason.text,
         account.branch,
         account.product,
         account.sector,
@@ -53,8 +53,11 @@ def take_position(today: BorrowerDay, account: Account) -> None:
         ledger.billed_paise,
         ledger.collected_paise,
         account.opened_under and today.borrower.borrower_id,
+        account.reason.code,
     )
     before = account.position
+    if before and before.reason != position.reason and before.reason_code == position.reason_code:
+        before = before._replace(reason=position.reason)  # a later release has reworded it
     if before is None or before[_AFTER_THE_DAY:] != position[_AFTER_THE_DAY:]:
         account.position = position
         today.history.moves.append((before, position))

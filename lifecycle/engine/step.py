@@ -9,7 +9,7 @@ from events.values import NEVER, Day
 from lifecycle.borrower_day import BorrowerDay
 from lifecycle.classification import overrides
 from lifecycle.classification.asset_class import classify
-from lifecycle.engine import alerts
+from lifecycle.engine import alerts, same_day
 from lifecycle.engine.explanation import note_due, note_dues_brought, note_event
 from lifecycle.engine.positions import take_position
 from lifecycle.recovery import day as recovery
@@ -35,10 +35,11 @@ def _open_account(today: BorrowerDay, event: AccountOpened) -> None:
     resolution.on_opening(today, today.borrower.accounts[event.account_id], event)
 
 
-# Within a day events act in this order, then by date and id: never by arrival.
+# Within a day events act in this order, then by their `place_in_time`.
 ACTIONS: dict[str, Action] = {
     "borrower_profiled": profiles.record_profile,
     "account_opened": _open_account,
+    "account_changed": on_accounts(transactions.change_details),
     "moratorium_granted": on_accounts(revisions.grant_moratorium),
     "limit_set": on_accounts(facilities.set_limit),
     "security_valued": on_accounts(collateral.value_collateral),
@@ -81,7 +82,7 @@ def advance(
 
 
 def by_day(events: Iterable[Event]) -> dict[Day, list[Event]]:
-    ordered = sorted(events, key=lambda event: (_ORDER[event.type], event.date, event.event_id))
+    ordered = sorted(events, key=lambda event: (_ORDER[event.type], event.place_in_time))
     opened_on: dict[str | None, Day] = {}
     diary: dict[Day, list[Event]] = {}
     for event in ordered:
@@ -103,6 +104,8 @@ def step(today: BorrowerDay) -> None:
         ACTIONS[event.type](today, event)
         if today.explaining and event.type in ("account_opened", "plan_implemented"):
             note_dues_brought(today, event)
+    if len(today.events) > 1 and today.rules.alerts.order_in_doubt:
+        same_day.flag_disagreements(today)
     _end_the_day(today)
     today.borrower.wake_on = today.wake_on
 

@@ -3,11 +3,7 @@
 It repeats the tests of `npa_causes` and `out_of_order`. A test on random books holds it equal to them.
 """
 
-from collections.abc import Callable, Iterator
-from operator import attrgetter
-from typing import Any
-
-from msgspec import NODEFAULT, Struct, structs
+from collections.abc import Iterator
 
 from events.values import NEVER, Day, Paise
 from lifecycle.arithmetic import add_months
@@ -16,17 +12,7 @@ from lifecycle.ledgers.term import TermLedger
 from lifecycle.rules.facilities import RevolvingRules
 from lifecycle.rules.rulebook import Rulebook
 from lifecycle.state.borrower import Account, Borrower
-
-
-def has_only_defaults(kind: type[Struct], harmless: str) -> Callable[[Any], bool]:
-    """Whether every field but the harmless has its default. So a field added later takes the long way."""
-    others = [each for each in structs.fields(kind) if each.name not in harmless.split()]
-    defaults = tuple(
-        each.default if each.default_factory is NODEFAULT else each.default_factory() for each in others
-    )
-    read = attrgetter(*(each.name for each in others))
-    return lambda state: bool(read(state) == defaults)
-
+from lifecycle.state.shortcuts import has_only_defaults
 
 _plain_borrower = has_only_defaults(
     Borrower, "borrower_id wake_on accounts npa profiles exposure_on stepped_on flags alerts deadlines"

@@ -10,6 +10,7 @@ from lifecycle.recovery import limitation
 from lifecycle.recovery.case_matching import Move
 from lifecycle.recovery.debts import dues_paise, exposure_paise, is_msme, owing, record_of
 from lifecycle.rules.processes import AMOUNTS, Check
+from lifecycle.servicing.default import in_default
 from lifecycle.servicing.profiles import profiled
 from lifecycle.state.borrower import Account
 from lifecycle.state.machines import SEVERITY, SUBSTANDARD
@@ -41,7 +42,9 @@ def _aggregate_exposure(today: BorrowerDay, accounts: list[Account]) -> Value:
 
 _FACTS: dict[str, Callable[[BorrowerDay, list[Account]], Value]] = {
     "npa": lambda _, accounts: any(each.is_npa or each.write_off is not None for each in accounts),
-    "in_default": lambda today, accounts: any(each.in_default(today.day) or each.is_npa for each in accounts),
+    "in_default": lambda today, accounts: any(
+        in_default(each, today.day, today.rules) or each.is_npa for each in accounts
+    ),
     "secured": lambda _, accounts: any(each.security_paise for each in accounts),
     "doubtful_or_loss": lambda _, accounts: any(
         SEVERITY[each.asset_class] > SEVERITY[SUBSTANDARD] for each in accounts

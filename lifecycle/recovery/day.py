@@ -8,6 +8,7 @@ from lifecycle.recovery.debts import owing, record_of
 from lifecycle.servicing import transactions
 from lifecycle.servicing.dispatch import Action, on_accounts
 from lifecycle.state.borrower import Account
+from lifecycle.state.reasons import Reason, because
 
 
 def _receive_step(today: BorrowerDay, event: RecoveryStep) -> None:
@@ -53,11 +54,11 @@ def before_classification(today: BorrowerDay) -> None:
             settlements.sell(today, accounts[event.account_id], event)
 
 
-def npa_cause(today: BorrowerDay, account: Account) -> tuple[Day, str] | None:
+def npa_cause(today: BorrowerDay, account: Account) -> tuple[Day, Reason] | None:
     """Why a settlement keeps or makes the account NPA. Called only for a borrower with a recovery record."""
     settlement = record_of(today.borrower).settlements.get(account.account_id)
     if settlement and settlement.npa_date:
-        return settlement.npa_date, "it is under a settlement that is not yet paid"
+        return settlement.npa_date, because("settlement")
     return None
 
 

@@ -1,6 +1,8 @@
 """What a borrower owes, whether or not it is still on the books."""
 
 from events.values import Day, Paise
+from lifecycle.arithmetic import add_months
+from lifecycle.rules.recovery import RecoveryRules
 from lifecycle.servicing.profiles import kind_on
 from lifecycle.state.borrower import Account, Borrower
 from lifecycle.state.records import CLOSED
@@ -42,3 +44,9 @@ def is_sued(borrower: Borrower, account: Account) -> bool:
         and case.taken.keys() & {"tribunal_application", "civil_suit"}
         for case in (borrower.recovery.cases if borrower.recovery else ())
     )
+
+
+def is_quick_mortality(rules: RecoveryRules, account: Account) -> bool:
+    """It turned NPA soon after its sanction."""
+    last_day = add_months(account.sanctioned_on, rules.lists.quick_mortality_months)
+    return account.sanctioned_on <= (account.npa_date or 0) <= last_day

@@ -25,7 +25,7 @@ def lift_designation(today: BorrowerDay, name: str, day: Day) -> None:
         return
     mark.end = day
     if today.borrower.relief:
-        today.reached(today.day + 1)  # the Prudential Framework has had its turn today
+        today.wake_tomorrow()  # today's Prudential check ran before this was lifted
     today.note(None, "recovery", f"The borrower is no longer {today.rules.recovery.marks[name].title}.")
     if mark.suspends and today.explaining:
         for case, name, clock in _pausing(today, record):

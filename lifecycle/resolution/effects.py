@@ -7,19 +7,20 @@ from lifecycle.arithmetic import Exact, rounded
 from lifecycle.borrower_day import BorrowerDay
 from lifecycle.state.borrower import Account
 from lifecycle.state.machines import INVOKED
+from lifecycle.state.reasons import Reason, because
 from lifecycle.state.records import OPEN
 
 
-def npa_cause(today: BorrowerDay, account: Account) -> tuple[Day, str] | None:
+def npa_cause(today: BorrowerDay, account: Account) -> tuple[Day, Reason] | None:
     """The NPA date and the reason, where the account's plan holds it NPA."""
     if not account.plans or (since := (plan := account.plans[-1]).holds_npa_from) is None:
         return None
     if plan.review_failed:
-        return since, f"it was in default at the end of a review under {plan.governed_by}"
-    return since, "it was restructured outside a framework"
+        return since, because("review_failed", str(plan.governed_by))
+    return since, because("restructured")
 
 
-def stays_standard(today: BorrowerDay, account: Account) -> str | None:
+def stays_standard(today: BorrowerDay, account: Account) -> Reason | None:
     """The reason, where the account is standard whatever its own DPD and its borrower's class."""
     if not (account.relief and account.relief.additional_finance):
         return None
@@ -28,8 +29,7 @@ def stays_standard(today: BorrowerDay, account: Account) -> str | None:
     for other in today.borrower.accounts.values():
         case = other.case if other.resolution == INVOKED and other.status == OPEN else None
         if case and case.started_on <= account.opened_on:
-            invoked = f"{case.framework} on {iso(case.started_on)}"
-            return f"Additional finance is standard until the plan: the borrower was invoked under {invoked}."
+            return because("additional_finance", case.framework, iso(case.started_on))
     return None
 
 

@@ -10,7 +10,15 @@ from lifecycle.resolution import conditions, lenders
 from lifecycle.resolution.eligibility import category, reasons_against, unverified
 from lifecycle.rules.frameworks import Framework
 from lifecycle.state.borrower import Account
-from lifecycle.state.machines import IMPLEMENTED, INVOKED, LAPSED, MONITORING, REQUESTED, resolution_allows
+from lifecycle.state.machines import (
+    IMPLEMENTED,
+    INVOKED,
+    LAPSED,
+    MONITORING,
+    REQUESTED,
+    RESOLUTION_MACHINE,
+    allows,
+)
 from lifecycle.state.resolution import NO_CALAMITY, Calamity, Case
 
 
@@ -132,7 +140,7 @@ def _in_order(today: BorrowerDay, account: Account, event: ResolutionStep, trigg
         and account.plans[-1].framework == event.framework
         and today.rules.frameworks[event.framework].one_time
     )
-    if resolution_allows(trigger, account.resolution) and not repeats_its_plan:
+    if allows(RESOLUTION_MACHINE, trigger, account.resolution) and not repeats_its_plan:
         return True
     out_of_order(today, account, event)
     return False

@@ -3,6 +3,7 @@
 from events.values import Day
 from lifecycle.borrower_day import BorrowerDay
 from lifecycle.ledgers.base import days_past_due
+from lifecycle.servicing.default import default_since
 from lifecycle.state.borrower import Account, Borrower
 from lifecycle.state.resolution import AccountRelief, BorrowerRelief, LateSpell
 
@@ -47,17 +48,6 @@ def overdue_longer_than(today: BorrowerDay, account: Account, days: int) -> bool
     if counted_from is None or (counted_to is not None and counted_to < counted_from + days):
         return False
     return today.reached(counted_from + days)
-
-
-def default_since(today: BorrowerDay, account: Account) -> Day | None:
-    """Any amount overdue at a day-end; on a revolving account, over 30 days above its limit."""
-    counted_from = account.ledger.count()[0]
-    if counted_from is None:
-        return None
-    if account.revolves:
-        counted_from += today.rules.classification.sma_1_after_days
-        today.reached(counted_from)
-    return min(counted_from, today.day) if account.in_default(today.day) else None
 
 
 def borrower_default_since(today: BorrowerDay, signatories_only: bool = False) -> Day | None:

@@ -249,7 +249,8 @@ def _replace_the_dues(today: BorrowerDay, offer: Offer, plan: Plan) -> None:
     # A residual debt below the principal has taken the money in hand into account.
     held -= min(held, max(0, principal - plan.residual_paise - offer.moved_paise))
     for other in merged:
-        other.status, other.closed_by_lender = CLOSED, True
+        other.set_status(CLOSED)
+        other.closed_by_lender = True
         relief_of(other).merged_into = account.account_id
         if unsigned := relief_of(other).unsigned:
             plan.holding.floor_exact = max(plan.holding.floor_exact, int(unsigned.left(unsigned.floor_exact)))

@@ -5,9 +5,10 @@ from lifecycle.arithmetic import add_months
 from lifecycle.borrower_day import BorrowerDay
 from lifecycle.resolution import lenders, prudential
 from lifecycle.resolution.eligibility import bars
-from lifecycle.resolution.payment_record import default_since, overdue_longer_than
+from lifecycle.resolution.payment_record import overdue_longer_than
 from lifecycle.resolution.provisions import has_repaid
 from lifecycle.rules.frameworks import SpecifiedPeriod
+from lifecycle.servicing.default import default_since
 from lifecycle.servicing.profiles import kind_on
 from lifecycle.state.borrower import Account
 from lifecycle.state.resolution import Plan

@@ -3,17 +3,67 @@
 from lifecycle.rules.rulebook import Rulebook
 
 _FIXED = """
-    advance_covers_principal arrears_without_balance borrower_set_aside business_date_behind cap_unverified
-    closed_with_balance dcco_beyond_limits dcco_passed decision_due decision_overdue default_review_due
-    demand_exceeds_principal dpd_mismatch eligibility_unverified event_after_closure event_does_not_fit
-    fair_value_unknown finance_barred ica_due ica_overdue ica_unsigned implementation_due
-    implementation_lapsed invocation_due invocation_ineligible lender_unknown limit_missing
-    merged_id_unknown moratorium_shortened no_open_account npa_near npa_without_arrears opening_in_doubt
-    plan_deviation plan_downgraded plan_incomplete plan_unverified prudential_plan_due
-    prudential_plan_overdue ratios_due ratios_overdue ratios_unmet restructuring_defaulted
-    reversal_ignored review_due revised_in_default sale_irregular schedule_mismatch settlement_due
-    settlement_failed settlement_irregular slipped_without_sma step_out_of_order stock_statement_stale
-    valuation_stale working_capital_due working_capital_overdue write_off_mismatch written_off_debt_closed
+    advance_covers_principal
+    arrears_without_balance
+    borrower_set_aside
+    business_date_behind
+    cap_unverified
+    closed_with_balance
+    dcco_beyond_limits
+    dcco_passed
+    decision_due
+    decision_overdue
+    default_review_due
+    demand_exceeds_principal
+    dpd_mismatch
+    eligibility_unverified
+    event_after_closure
+    event_does_not_fit
+    fair_value_unknown
+    finance_barred
+    ica_due
+    ica_overdue
+    ica_unsigned
+    implementation_due
+    implementation_lapsed
+    invocation_due
+    invocation_ineligible
+    lender_unknown
+    limit_missing
+    merged_id_unknown
+    moratorium_shortened
+    no_open_account
+    npa_near
+    npa_without_arrears
+    opening_in_doubt
+    order_in_doubt
+    plan_deviation
+    plan_downgraded
+    plan_incomplete
+    plan_unverified
+    prudential_plan_due
+    prudential_plan_overdue
+    ratios_due
+    ratios_overdue
+    ratios_unmet
+    restructuring_defaulted
+    reversal_ignored
+    reversal_mismatch
+    review_due
+    revised_in_default
+    sale_irregular
+    schedule_mismatch
+    settlement_due
+    settlement_failed
+    settlement_irregular
+    slipped_without_sma
+    step_out_of_order
+    stock_statement_stale
+    valuation_stale
+    working_capital_due
+    working_capital_overdue
+    write_off_mismatch
+    written_off_debt_closed
 """
 _OF_A_PROCESS = ("due", "overdue", "irregular")
 

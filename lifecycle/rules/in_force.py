@@ -1,4 +1,8 @@
-"""The settings of a rulebook, as they stand on one day."""
+"""The settings of a rulebook, as they stand on one day.
+
+A book stores its rulebook, so a new key's default is the behaviour from before the key existed.
+The built-in rulebooks give the new value.
+"""
 
 from typing import Literal, Self
 
@@ -32,6 +36,7 @@ class ClassificationRules(Section):
     erosion_doubtful_percent: Percent
     erosion_loss_percent: Percent
     crop_season_months: Months = Field(ge=1)
+    revolving_default_after_days: Days = 30
 
     @model_validator(mode="after")
     def _thresholds_rise(self) -> Self:
@@ -69,6 +74,7 @@ class AlertRules(Section):
     npa_days: Countdown
     review_days: Countdown
     flag_open_days: Days
+    order_in_doubt: bool = False
 
 
 class Rules(ResolutionRules):

@@ -147,6 +147,18 @@ class Rulebook:
     def same_rules(self, other: "Rulebook") -> bool:
         return (self.starts, self.editions) == (other.starts, other.editions)
 
+    def is_an_edition_of(self, other: "Rulebook") -> bool:
+        """The same rules, or the same files as another release shipped them. A book keeps its edition."""
+        return self.same_rules(other) or self._made_of() == other._made_of()
+
+    def _made_of(self) -> list[str]:
+        """The built-in rulebooks by name, without the parts that they share, and the lender's by content."""
+        return [
+            source if source.startswith(_SHIPPED) else json.dumps(layer, default=str, sort_keys=True)
+            for source, layer in zip(self.sources, self.layers, strict=True)
+            if not (source.startswith(_SHIPPED) and ("/" in source or source == _SHIPPED + DEFAULT_RULEBOOK))
+        ]
+
 
 def _in_toml_words(key: str, reason: str, settings: Table) -> str:
     if reason == "is not a known key":

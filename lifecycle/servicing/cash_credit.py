@@ -7,9 +7,10 @@ from lifecycle.arithmetic import add_months
 from lifecycle.borrower_day import BorrowerDay
 from lifecycle.ledgers.revolving import RevolvingLedger
 from lifecycle.state.borrower import Account
+from lifecycle.state.reasons import Reason, because
 
 # The day on which a test makes the account NPA if nothing changes, and why.
-Test = tuple[Day, str]
+Test = tuple[Day, Reason]
 
 
 def ceiling_paise(account: Account) -> Paise | None:
@@ -47,27 +48,31 @@ def tests(today: BorrowerDay, account: Account) -> Iterator[Test]:
     if isinstance(ledger, RevolvingLedger) and ledger.in_debit_since:
         yield from _credit_tests(ledger, ledger.in_debit_since, today.day, rules.credit_days)
     if terms.irregular_since and terms.stock_statement_on:
-        statement = f"a stock statement over {rules.stock_statement_months} months old"
         yield (
             ledger.day_number(terms.irregular_since, rules.stale_drawing_days),
-            f"drawings for {rules.stale_drawing_days} days from {iso(terms.irregular_since)} on {statement}",
+            because(
+                "stale_stock",
+                rules.stale_drawing_days,
+                iso(terms.irregular_since),
+                rules.stock_statement_months,
+            ),
         )
     if terms.review_due is not None:
         yield (
             terms.review_due + rules.review_within_days + 1,
-            f"its limit not reviewed within {rules.review_within_days} days of {iso(terms.review_due)}",
+            because("not_reviewed", rules.review_within_days, iso(terms.review_due)),
         )
 
 
 def _credit_tests(ledger: RevolvingLedger, in_debit_since: Day, day: Day, days: int) -> Iterator[Test]:
     dry_since = max(in_debit_since, ledger.last_credit_on + 1)
-    yield ledger.day_number(dry_since, days), f"no credit in the {days} days from {iso(dry_since)}"
+    yield ledger.day_number(dry_since, days), because("no_credit", days, iso(dry_since))
     credits = sum(entry.credit_paise for entry in ledger.recent)
     interest = sum(entry.interest_paise for entry in ledger.recent)
     if credits < interest:
         yield (
             max(day, ledger.day_number(in_debit_since, days)),
-            f"credits of {rupees(credits)} in {days} days, below the interest of {rupees(interest)} debited",
+            because("low_credits", rupees(credits), days, rupees(interest)),
         )
 
 

@@ -13,7 +13,10 @@ from lifecycle.state.borrower import Account
 
 
 def value_collateral(today: BorrowerDay, account: Account, event: SecurityValued) -> None:
-    """With no kind, it values the whole. A value for the whole gives way to any, so none counts twice."""
+    """A valuation without `kind` replaces all others.
+
+    One with `kind` replaces that kind and any without, so no collateral counts twice.
+    """
     replaced = [each for each in account.securities if not event.kind or each.kind in (None, event.kind)]
     kind = event.kind or (replaced[0].kind if len(replaced) == 1 else None)
     valued = Collateral(kind, event.value, today.day, event.value, today.day)

@@ -16,6 +16,7 @@ from lifecycle.servicing.facilities import flag_inapplicable_event
 from lifecycle.servicing.revisions import dues_to_come, replace_dues
 from lifecycle.state.account_details import Breach, Project
 from lifecycle.state.borrower import Account
+from lifecycle.state.reasons import Reason, because
 
 _KINDS = {"infrastructure": "infrastructure", "cre": "cre", "cre_rh": "cre_rh"}
 
@@ -122,7 +123,7 @@ def _defer(today: BorrowerDay, account: Account, project: Project, event: DccoRe
         )
 
 
-def npa_cause(today: BorrowerDay, account: Account, project: Project) -> tuple[Day, str] | None:
+def npa_cause(today: BorrowerDay, account: Account, project: Project) -> tuple[Day, Reason] | None:
     """A deferment beyond the limits is NPA until the project has run and repaid, as any restructuring is."""
     if (breach := project.breach) is None:
         return None
@@ -139,7 +140,7 @@ def npa_cause(today: BorrowerDay, account: Account, project: Project) -> tuple[D
         ran = f"{rules.upgrade_after_months} months of operations"
         today.note(account, "project", f"Performed: {ran}, and {rupees(repaid)} repaid, {share}.")
         return None
-    return breach.day, breach.why
+    return breach.day, because("dcco_breach", words=breach.why)
 
 
 def standard_rate(today: BorrowerDay, account: Account, project: Project) -> tuple[Rate, str]:

@@ -3,6 +3,7 @@
 from events.models import Event
 from events.models.classification import WrittenOff
 from events.models.servicing import (
+    AccountChanged,
     AccountClosed,
     AccountOpened,
     Demand,
@@ -19,7 +20,7 @@ from lifecycle.ledgers.schedules import Due, dues_of
 from lifecycle.servicing import cash_credit, facilities, write_offs
 from lifecycle.state.account_details import BroughtIn, Collateral, Guarantee, Project
 from lifecycle.state.borrower import Account
-from lifecycle.state.records import CLOSED, OPEN, WRITTEN_OFF
+from lifecycle.state.records import CLOSED, DIMENSIONS, OPEN, WRITTEN_OFF
 
 
 def open_account(today: BorrowerDay, event: AccountOpened) -> None:
@@ -67,6 +68,12 @@ def _take_the_rarer_terms(today: BorrowerDay, account: Account, event: AccountOp
         facilities.doubt_opening(today, account, event, "only a term loan has a dcco, so it is not used")
     if event.crop_season_months and event.facility != "crop_loan":
         facilities.doubt_opening(today, account, event, "only a crop loan has seasons, so they are not used")
+
+
+def change_details(today: BorrowerDay, account: Account, event: AccountChanged) -> None:
+    for name in DIMENSIONS:
+        if (value := getattr(event, name)) is not None:
+            setattr(account, name, value)
 
 
 def disburse(today: BorrowerDay, account: Account, event: Disbursement) -> None:
@@ -171,7 +178,8 @@ def close(today: BorrowerDay, account: Account, event: AccountClosed) -> None:
     elif owed := account.advance_paise(npa=False):
         message = f"Closed by {event.event_id} with {rupees(owed)} still owed; a receipt may be missing."
         today.flag(account, "closed_with_balance", message, "high")
-    account.status, account.closed_by_lender = CLOSED, True
+    account.set_status(CLOSED)
+    account.closed_by_lender = True
 
 
 def settle(today: BorrowerDay, account: Account) -> None:
@@ -192,7 +200,7 @@ def close_the_ledger_day(today: BorrowerDay, account: Account) -> None:
     if account.write_off:
         write_offs.close_the_day(today, account)
     if not account.write_off:
-        account.status = CLOSED if not runs and ledger.is_repaid() else OPEN
+        account.set_status(CLOSED if not runs and ledger.is_repaid() else OPEN)
     if ledger.held_paise and ledger.held_paise >= ledger.principal_paise and not runs:
         message = (
             f"{rupees(ledger.held_paise)} received in advance covers the whole principal of "

@@ -29,7 +29,7 @@ def write_off(today: BorrowerDay, account: Account, event: WrittenOff) -> None:
     record = account.write_off = account.write_off or WriteOff(today.day, plans_seen=len(account.plans))
     record.off_book_paise += amount
     record.on_book_paise = on_book - amount
-    account.status = OPEN if record.on_book_paise else WRITTEN_OFF
+    account.set_status(OPEN if record.on_book_paise else WRITTEN_OFF)
     _book(today, account, amount, on_book, "technical" if event.technical else "actual")
 
 
@@ -43,7 +43,8 @@ def write_off_and_close(today: BorrowerDay, account: Account, amount_paise: Pais
     if amount := min(amount_paise, on_book):
         _book(today, account, amount, on_book, kind)
     account.write_off = None
-    account.status, account.closed_by_lender = CLOSED, True
+    account.set_status(CLOSED)
+    account.closed_by_lender = True
 
 
 def _on_book(account: Account) -> Paise:
@@ -89,13 +90,13 @@ def follow_the_ledger(today: BorrowerDay, account: Account) -> None:
         income.book_receipts(today, account)
         recover(today, account, record.off_book_paise - owed)
         record.off_book_paise = owed
-        account.status = WRITTEN_OFF
+        account.set_status(WRITTEN_OFF)
 
 
 def return_to_the_books(today: BorrowerDay, account: Account) -> None:
     """Money about to be lent on a written-off account is an advance again."""
     follow_the_ledger(today, account)
-    account.status = OPEN
+    account.set_status(OPEN)
 
 
 def close_the_day(today: BorrowerDay, account: Account) -> None:

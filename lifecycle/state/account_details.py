@@ -3,6 +3,7 @@
 from msgspec import Struct
 
 from events.values import Day, Paise, Rate
+from lifecycle.state.reasons import Reason
 
 
 class Collateral(Struct, array_like=True, gc=False):
@@ -72,4 +73,4 @@ class Override(Struct, array_like=True, gc=False):
     asset_class: str
     since: Day
     until: Day
-    grounds: str
+    grounds: Reason

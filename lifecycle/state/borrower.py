@@ -17,13 +17,13 @@ from lifecycle.state.account_details import (
     Project,
     WorkingCapital,
 )
-from lifecycle.state.machines import NO_RESOLUTION, NPA, STANDARD
-from lifecycle.state.records import CLOSED, OPEN, Alert, Deadline, Position
+from lifecycle.state.machines import NO_RESOLUTION, NPA, STANDARD, STATUS_MACHINE
+from lifecycle.state.reasons import NO_REASON, Reason
+from lifecycle.state.records import CLOSED, OPEN, WRITTEN_OFF, Alert, Deadline, Position
 from lifecycle.state.recovery import Recovery
 from lifecycle.state.resolution import AccountRelief, BorrowerRelief, Case, Plan
 
-# Prudential Framework, June 2019: a revolving account is in default after this many days in excess.
-_REVOLVING_DEFAULT_DAYS = 30
+_STATUS_TRIGGERS = {OPEN: "reopen", CLOSED: "close", WRITTEN_OFF: "write_off"}
 
 
 class Spell(Struct, array_like=True):
@@ -55,9 +55,9 @@ class Npa(Struct, array_like=True):
 
     since: Day
     source: str
-    cause: str
+    cause: Reason
     asset_class: str = STANDARD
-    grounds: str = ""  # why it is worse than sub-standard
+    grounds: Reason = NO_REASON  # why it is worse than sub-standard
     eroded_on: Day | None = None
 
 
@@ -98,7 +98,7 @@ class Account(Struct, array_like=True, kw_only=True):
 
     asset_class: str = STANDARD
     class_since: Day
-    reason: str = ""
+    reason: Reason = NO_REASON
     npa_date: Day | None = None
     npa_source: str | None = None
     npa_spells: list[Spell] = field(default_factory=list)
@@ -145,9 +145,9 @@ class Account(Struct, array_like=True, kw_only=True):
     def devolved_paise(self) -> Paise:
         return self.devolved.total_paise if self.devolved else 0
 
-    def in_default(self, day: Day) -> bool:
-        """At the end of `day`, which is the day being stepped."""
-        return self.ledger.dpd(day) > (_REVOLVING_DEFAULT_DAYS if self.revolves else 0)
+    def set_status(self, status: str) -> None:
+        if status != self.status:
+            STATUS_MACHINE.events[_STATUS_TRIGGERS[status]].trigger(self)
 
     def reschedule(self, dues: list[Due], day: Day) -> None:
         """A plan replaces all unpaid and future dues. A revolving limit becomes a term loan."""

@@ -1,6 +1,8 @@
-"""The two state machines. Every change of class or of resolution state passes through one of them."""
+"""The state machines. Every change of class, status, resolution or override passes through one of them."""
 
 from transitions import Machine
+
+from lifecycle.state.records import CLOSED, OPEN, WRITTEN_OFF
 
 STANDARD = "standard"
 SMA_0, SMA_1, SMA_2 = "sma_0", "sma_1", "sma_2"
@@ -48,7 +50,11 @@ def _except(states: tuple[str, ...], *left_out: str) -> list[str]:
     return [state for state in states if state not in left_out]
 
 
-# An NPA only gets worse, until it is upgraded to standard.
+def easing_to(asset_class: str) -> str:
+    return f"ease_to_{asset_class}"
+
+
+# An NPA only gets worse, until it is upgraded to standard. Only an override or an exemption eases it.
 ASSET_CLASS_MACHINE = _machine(
     "asset_class",
     ASSET_CLASSES,
@@ -56,6 +62,38 @@ ASSET_CLASS_MACHINE = _machine(
         (STANDARD, _except(ASSET_CLASSES, STANDARD), STANDARD),
         *((sma, _except(PERFORMING, sma), sma) for sma in PERFORMING[1:]),
         *((npa, list(ASSET_CLASSES[: SEVERITY[npa]]), npa) for npa in NON_PERFORMING),
+        *(
+            (easing_to(milder), [npa for npa in NON_PERFORMING if SEVERITY[npa] > SEVERITY[milder]], milder)
+            for milder in ASSET_CLASSES[1:-1]
+        ),
+    ],
+)
+
+STATUS_MACHINE = _machine(
+    "status",
+    (OPEN, CLOSED, WRITTEN_OFF),
+    [
+        ("close", [OPEN, WRITTEN_OFF], CLOSED),
+        ("write_off", [OPEN], WRITTEN_OFF),
+        # More falls due on a repaid loan, or more is lent on one that was written off.
+        ("reopen", [CLOSED, WRITTEN_OFF], OPEN),
+    ],
+)
+
+PROPOSED = "proposed"
+OVERRIDE_STATES = (PROPOSED, "approved", "in_force", "expired", "rejected", "ended", "replaced")
+_STANDING = ["approved", "in_force"]
+
+OVERRIDE_MACHINE = _machine(
+    "state",
+    OVERRIDE_STATES,
+    [
+        ("approve", [PROPOSED], "approved"),
+        ("take_effect", ["approved"], "in_force"),
+        ("stop", [PROPOSED], "rejected"),
+        ("stop", _STANDING, "ended"),
+        ("replace", _STANDING, "replaced"),
+        ("expire", [PROPOSED, *_STANDING], "expired"),
     ],
 )
 
@@ -79,5 +117,5 @@ RESOLUTION_MACHINE = _machine(
 )
 
 
-def resolution_allows(trigger: str, state: str) -> bool:
-    return state in RESOLUTION_MACHINE.events[trigger].transitions
+def allows(machine: Machine, trigger: str, state: str) -> bool:
+    return state in machine.events[trigger].transitions

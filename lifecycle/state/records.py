@@ -50,9 +50,17 @@ class Position(NamedTuple):
     billed_paise: Paise
     collected_paise: Paise
     merged_into: str | None  # the id with which this account's borrower id is now one borrower
+    reason_code: (
+        str  # what `reason` says, as a code with its inputs. Empty in rows from before migration 0008
+    )
 
     def dpd(self, as_of: Day) -> int:
         return days_past_due(self.counted_from, self.counted_to, as_of)
+
+
+def figures_of(position: Position) -> Position:
+    """For comparing positions, whatever the wording of their reasons."""
+    return position._replace(reason="", reason_code="")
 
 
 class Transition(NamedTuple):

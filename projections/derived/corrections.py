@@ -3,11 +3,16 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from sqlalchemy import select
+
 from events.values import Day, Paise
 from lifecycle.state.records import History, Position
 from projections.storage.sql import insert_rows
 from projections.storage.store import Db
 from projections.storage.tables.kept import corrections
+
+# Causes that are no event and no rulebook: the same log gave other figures.
+UNCAUSED = BY_A_REBUILD, BY_A_RELEASE = "a rebuild", "a replay under a new release"
 
 
 class Correction(NamedTuple):
@@ -47,6 +52,13 @@ def between(old: History, new: History, cause: str, closed_through: Day) -> Iter
 def record(db: Db, found: Sequence[Correction], closed_through: Day, now: int) -> None:
     columns = ("received_at", "closed_through", *Correction._fields)
     insert_rows(db, corrections, [(now, closed_through, *each) for each in found], columns)
+
+
+def accounts_since(db: Db, time: int) -> tuple[set[str], set[str]]:
+    """The accounts corrected after `time`, and those of them that a release restated."""
+    query = select(corrections.c.account_id, corrections.c.cause).where(corrections.c.received_at > time)
+    rows = db.execute(query).all()
+    return {name for name, _ in rows}, {name for name, cause in rows if cause in UNCAUSED}
 
 
 def _by_account(history: History, through: Day) -> dict[str, list[Position]]:

@@ -39,9 +39,7 @@ class Tally:
             cell = cells[after.day, after.branch, after.product, after.sector, after.asset_class]
             _add_balances(cell, after, sign)
             if before is not None:
-                old = cell
-                if before.asset_class != after.asset_class:
-                    old = cells[after.day, after.branch, after.product, after.sector, before.asset_class]
+                old = cells[after.day, before.branch, before.product, before.sector, before.asset_class]
                 _add_balances(old, before, -sign)
             _add_movements(cell, before, after, sign)
 

@@ -6,7 +6,8 @@ from typing import Any
 
 from sqlalchemy import and_, func, select
 
-from events.codec.parsing import stored_event
+from events.codec.parsing import Received, stored_event
+from events.codec.upcasting import VERSION, Stored
 from events.models import Event
 from events.values import Day
 from lifecycle.rules.rulebook import Rulebook
@@ -16,38 +17,40 @@ from projections.storage.sql import insert_rows, select_in
 from projections.storage.store import Db
 from projections.storage.tables.kept import log
 
-SCHEMA_VERSION = 1
 # Ids of the entries that the book makes itself.
 OWN_PREFIX = "loanlife:"
-_COLUMNS = tuple(log.columns.keys())[1:]
+_COLUMNS = ("event_id", "type", "scope", "subject", "day", "received_at", "schema_version", "ignored", "body")
 _PAGE = 2000
 
+# What `stored_event` reads, in a query that calls the log `l`.
+STORED = "l.schema_version, l.ignored, l.body"
+STORED_COLUMNS = log.c.schema_version, log.c.ignored, log.c.body
 NOT_REVERSED = "NOT EXISTS (SELECT 1 FROM log r WHERE r.scope = 'E' AND r.subject = l.event_id)"
 _OF_THE_ACCOUNT = (
     f"a.opened_on <= ? AND l.scope = 'A' AND l.subject = a.account_id AND l.day <= ? AND {NOT_REVERSED}"
 )
 _OF_A_BORROWER = f"l.scope = 'B' AND l.day <= ? AND {NOT_REVERSED}"
 _FROM_THE_START = (
-    f"""SELECT a.borrower_id, l.body FROM accounts a CROSS JOIN log l
+    f"""SELECT a.borrower_id, {STORED} FROM accounts a CROSS JOIN log l
     WHERE {_OF_THE_ACCOUNT} AND a.borrower_id IN ({{keys}})""",
-    f"SELECT l.subject, l.body FROM log l WHERE {_OF_A_BORROWER} AND l.subject IN ({{keys}})",
+    f"SELECT l.subject, {STORED} FROM log l WHERE {_OF_A_BORROWER} AND l.subject IN ({{keys}})",
 )
 # An account's events wait for its opening day, so those from before the checkpoint may be unapplied.
 _SINCE_THE_CHECKPOINT = (
-    f"""SELECT b.borrower_id, l.body FROM borrowers b CROSS JOIN accounts a CROSS JOIN log l
+    f"""SELECT b.borrower_id, {STORED} FROM borrowers b CROSS JOIN accounts a CROSS JOIN log l
     WHERE a.borrower_id = b.borrower_id AND {_OF_THE_ACCOUNT}
     AND l.day > CASE WHEN a.opened_on > b.through THEN 0 ELSE b.through END
     AND b.borrower_id IN ({{keys}})""",
-    f"""SELECT b.borrower_id, l.body FROM borrowers b CROSS JOIN log l WHERE l.subject = b.borrower_id
+    f"""SELECT b.borrower_id, {STORED} FROM borrowers b CROSS JOIN log l WHERE l.subject = b.borrower_id
     AND l.day > b.through AND {_OF_A_BORROWER} AND b.borrower_id IN ({{keys}})""",
 )
 
 
-def append(db: Db, entries: Iterable[tuple[Event, str]], now: int) -> None:
+def append(db: Db, arrivals: Iterable[Received], now: int) -> None:
     now = next_time(db, now)
     rows = [
-        (event.event_id, event.type, *event.subject, event.date, now, SCHEMA_VERSION, body)
-        for event, body in entries
+        (each.event.event_id, each.event.type, *each.event.subject, each.event.date, now, *each.stored)
+        for each in arrivals
     ]
     if locks.is_shared(db) and any(row[1] == "day_end" for row in rows):
         raise RuntimeError("a day cannot be closed in a shared transaction")
@@ -64,8 +67,9 @@ def next_time(db: Db, now: int) -> int:
     return max(now, (last or 0) + 1)
 
 
-def bodies(db: Db, event_ids: Iterable[str]) -> dict[str, str]:
-    return dict(select_in(db, "SELECT event_id, body FROM log WHERE event_id IN ({keys})", event_ids))
+def by_id(db: Db, event_ids: Iterable[str]) -> dict[str, Stored]:
+    rows = select_in(db, f"SELECT l.event_id, {STORED} FROM log l WHERE l.event_id IN ({{keys}})", event_ids)
+    return {row[0]: Stored._make(row[1:]) for row in rows}
 
 
 def reversed_among(db: Db, event_ids: Iterable[str]) -> set[str]:
@@ -81,7 +85,7 @@ def closed_through(db: Db) -> Day:
 
 def append_rulebook(db: Db, rulebook: Rulebook, now: int) -> None:
     now = next_time(db, now)
-    entry = (f"{OWN_PREFIX}rulebook:{now}", "rulebook", "K", "rulebook", 0, now, SCHEMA_VERSION)
+    entry = (f"{OWN_PREFIX}rulebook:{now}", "rulebook", "K", "rulebook", 0, now, VERSION, None)
     insert_rows(db, log, [(*entry, rulebook.to_json())], _COLUMNS)
 
 
@@ -104,8 +108,8 @@ def size(db: Db) -> int:
 
 def event_batches(db: Db, leaving_out: Collection[str] = ()) -> Iterator[list[Event]]:
     """Every loan event but those of the types left out, in the order of arrival."""
-    for page in _pages(db, log.c.body, where=and_(log.c.scope != "K", log.c.type.not_in(leaving_out))):
-        yield [stored_event(body) for (body,) in page]
+    for page in _pages(db, *STORED_COLUMNS, where=and_(log.c.scope != "K", log.c.type.not_in(leaving_out))):
+        yield list(map(stored_event, page))
 
 
 def copy_known_at(source: Db, target: Db, time: int) -> None:
@@ -124,14 +128,14 @@ def _pages(db: Db, *columns: Any, where: Any) -> Iterator[Sequence[tuple[str, ..
 
 def events_of(
     db: Db, borrower_ids: Sequence[str], through: Day, since_checkpoint: bool
-) -> dict[str, list[str]]:
+) -> dict[str, list[Stored]]:
     """Each borrower's events up to `through` that are not reversed, as stored."""
     of_accounts, of_borrowers = _SINCE_THE_CHECKPOINT if since_checkpoint else _FROM_THE_START
     rows = select_in(db, of_accounts, borrower_ids, through, through)
     rows += select_in(db, of_borrowers, borrower_ids, through)
-    found: dict[str, list[str]] = {borrower_id: [] for borrower_id in borrower_ids}
-    for borrower_id, body in rows:
-        found[borrower_id].append(body)
+    found: dict[str, list[Stored]] = {borrower_id: [] for borrower_id in borrower_ids}
+    for row in rows:
+        found[row[0]].append(row[1:])
     return found
 
 

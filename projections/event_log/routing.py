@@ -5,6 +5,7 @@ from typing import Any
 
 from sqlalchemy import select, text
 
+from events.codec.parsing import stored_event
 from events.models import Event
 from events.models.merging import BorrowerMerged
 from events.models.servicing import AccountOpened, Reversal
@@ -94,10 +95,13 @@ def _resolve_reversals(db: Db, events: Sequence[Event], by_scope: dict[str, Touc
         for target in arrived:
             reversals.setdefault(target, (0, target))
     query = "SELECT event_id, type, scope, subject, day FROM log WHERE event_id IN ({keys})"
-    for target, kind, scope, subject, day in select_in(db, query, list(reversals)):
+    targets = select_in(db, query, list(reversals))
+    _alert_of_odd_reversals(
+        db, {target: (kind, scope, subject) for target, kind, scope, subject, _ in targets}
+    )
+    for target, kind, scope, subject, day in targets:
         _, reversal_id = reversals.pop(target)
         if scope in ("E", "K"):
-            _alert_of_futile_reversals(db, target, kind)
             continue
         _earliest(by_scope[scope], subject, day, reversal_id)
         if kind == "account_opened":
@@ -107,15 +111,26 @@ def _resolve_reversals(db: Db, events: Sequence[Event], by_scope: dict[str, Touc
     insert_rows(db, awaited, [("E", target) for target in reversals], on_conflict=IGNORE)
 
 
-def _alert_of_futile_reversals(db: Db, target: str, kind: str) -> None:
-    query = "SELECT body FROM log WHERE scope = 'E' AND subject IN ({keys})"
-    for (body,) in select_in(db, query, [target]):
-        reversal = Reversal.model_validate_json(body)
-        message = (
-            f"Reversal {reversal.event_id} of {iso(reversal.date)} changed nothing: {target} is a {kind}, "
-            "which cannot be reversed. To restore an event, send it again under a new id."
-        )
-        book_alerts.record_oddity(db, "reversal_ignored", reversal, reversal.account_id, message)
+def _alert_of_odd_reversals(db: Db, targets: dict[str, tuple[str, str, str]]) -> None:
+    """`targets` gives the type, scope and subject of each event that is reversed."""
+    query = f"SELECT {log.STORED} FROM log l WHERE l.scope = 'E' AND l.subject IN ({{keys}})"
+    for reversal in map(stored_event, select_in(db, query, targets)):
+        assert isinstance(reversal, Reversal)
+        target, named = reversal.reverses, reversal.account_id
+        kind, scope, subject = targets[target]
+        start = f"Reversal {reversal.event_id} of {iso(reversal.date)}"
+        if scope in ("E", "K"):
+            message = (
+                f"{start} changed nothing: {target} is a {kind}, which cannot be reversed. "
+                "To restore an event, send it again under a new id."
+            )
+            book_alerts.record_oddity(db, "reversal_ignored", reversal, named, message)
+        elif scope == "A" and named not in (None, subject):
+            message = (
+                f"{start} names account {named}, but {target} belongs to {subject}, and is reversed there. "
+                "If the id was wrong, send that event again under a new id."
+            )
+            book_alerts.record_oddity(db, "reversal_mismatch", reversal, subject, message)
 
 
 def _open_accounts(db: Db, openings: list[AccountOpened]) -> None:

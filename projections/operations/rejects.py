@@ -26,14 +26,14 @@ def keep(db: Db, rejections: Sequence[Rejection], now: int) -> None:
 
 
 def digest(rejection: Rejection) -> str:
-    where = _storable(f"{rejection.source}\n{rejection.line}\n").encode()
+    where = storable(f"{rejection.source}\n{rejection.line}\n").encode()
     return blake2b(where + rejection.original, digest_size=16).hexdigest()
 
 
 def _cleaned(rejection: Rejection) -> Rejection:
-    source, field, reason = map(_storable, (rejection.source, rejection.field, rejection.reason))
+    source, field, reason = map(storable, (rejection.source, rejection.field, rejection.reason))
     return rejection._replace(source=source, field=field, reason=reason)
 
 
-def _storable(text: str) -> str:
+def storable(text: str) -> str:
     return text.encode(errors="backslashreplace").decode().replace("\0", "\\x00")

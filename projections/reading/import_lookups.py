@@ -1,12 +1,15 @@
 """What an import needs to know of the accounts that the book already has."""
 
 from collections.abc import Iterable, Iterator
+from typing import cast
 
 from sqlalchemy import text
 
-from events.models.servicing import AccountOpened
+from events.codec.parsing import stored_event
+from events.models import Event
+from events.models.servicing import AccountChanged, AccountOpened
 from events.values import Day
-from projections.event_log.log import NOT_REVERSED
+from projections.event_log.log import NOT_REVERSED, STORED
 from projections.storage.sql import select_in, streamed
 from projections.storage.store import Db
 
@@ -17,10 +20,17 @@ _FROM_A_TAPE = f"l.type = 'dpd_reported' AND substr(l.event_id, 1, {len(TAPE_PRE
 
 
 def openings(db: Db, account_ids: Iterable[str]) -> dict[str, AccountOpened]:
-    query = """SELECT a.account_id, l.body FROM accounts a CROSS JOIN log l
-        WHERE l.event_id = a.opening_id AND a.account_id IN ({keys})"""
+    query = f"""SELECT a.account_id, {STORED} FROM accounts a CROSS JOIN log l
+        WHERE l.event_id = a.opening_id AND a.account_id IN ({{keys}})"""
     found = select_in(db, query, set(account_ids))
-    return {account_id: AccountOpened.model_validate_json(body) for account_id, body in found}
+    return {row[0]: cast(AccountOpened, stored_event(row[1:])) for row in found}
+
+
+def changes(db: Db, account_ids: Iterable[str]) -> list[AccountChanged]:
+    """In the order in which they act."""
+    query = f"SELECT {STORED} FROM log l WHERE l.type = 'account_changed' AND {_OF_ACCOUNTS}"
+    found = (cast(AccountChanged, stored_event(row)) for row in select_in(db, query, account_ids))
+    return sorted(found, key=lambda change: change.place_in_time)
 
 
 def tape_reports(db: Db, account_ids: Iterable[str], day: Day) -> dict[str, str]:
@@ -43,11 +53,11 @@ def scheduled_later(db: Db, account_ids: Iterable[str]) -> set[str]:
     return {subject for (subject,) in select_in(db, query, account_ids)}
 
 
-def receipts(db: Db, account_id: str, since: Day, through: Day) -> list[str]:
-    """The receipts that stand, as stored, the latest first."""
-    query = f"""SELECT l.body FROM log l WHERE l.day >= ? AND l.day <= ?
+def receipts(db: Db, account_id: str, since: Day, through: Day) -> list[Event]:
+    """The receipts that stand, the latest first."""
+    query = f"""SELECT {STORED} FROM log l WHERE l.day >= ? AND l.day <= ?
         AND l.type IN ('repayment', 'prepayment') AND {_OF_ACCOUNTS} ORDER BY l.day DESC, l.event_id DESC"""
-    return [body for (body,) in select_in(db, query, [account_id], since, through)]
+    return list(map(stored_event, select_in(db, query, [account_id], since, through)))
 
 
 def last_on_a_tape_before(db: Db, day: Day) -> Iterator[tuple[str, Day]]:

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
+from types import SimpleNamespace
+from typing import cast
 
 from sqlalchemy import func, select
 
@@ -10,12 +12,12 @@ from events.codec.parsing import stored_event
 from events.models.overrides import OverrideApproved, OverrideEnded, OverrideProposed
 from events.rows import Row, timestamp
 from events.values import NEVER, Day, iso, iso_or_none
-from projections.event_log.log import OWN_PREFIX
+from lifecycle.state.machines import OVERRIDE_MACHINE, PROPOSED, allows
+from projections.event_log.log import OWN_PREFIX, STORED_COLUMNS
 from projections.reading import positions
 from projections.storage.store import Db
 from projections.storage.tables.kept import log
 
-STATES = ("proposed", "approved", "in_force", "expired", "rejected", "ended", "replaced")
 _PREFIX = f"{OWN_PREFIX}override:"
 _ENTRIES = log.c.event_id > _PREFIX, log.c.event_id < _PREFIX + "~"
 
@@ -44,27 +46,31 @@ class Record:
         return min(self.proposal.until, self.replaced_on - 1, self.ending.date - 1 if self.ending else NEVER)
 
     def state(self, day: Day, closed: Day) -> str:
-        if self.ending:
-            return "ended" if self.approval else "rejected"
-        if self.replaced_on <= self.proposal.until:
-            return "replaced"
-        if day > self.proposal.until:
-            return "expired"
-        if self.approval is None:
-            return "proposed"
-        return "in_force" if self.approval.date <= closed else "approved"
+        """Where its events and the days that have passed lead `OVERRIDE_MACHINE`."""
+        model = SimpleNamespace(state=PROPOSED)
+        steps = {
+            "approve": self.approval,
+            "take_effect": self.approval and self.approval.date <= closed,
+            "stop": self.ending,
+            "replace": self.replaced_on <= self.proposal.until,
+            "expire": day > self.proposal.until,
+        }
+        for trigger, happened in steps.items():
+            if happened and allows(OVERRIDE_MACHINE, trigger, model.state):
+                OVERRIDE_MACHINE.events[trigger].trigger(model)
+        return str(model.state)
 
 
 def records(db: Db, through: Day, account_id: str | None = None) -> list[Record]:
     """Oldest first. People make these one at a time, so they are few."""
-    query = select(log.c.event_id, log.c.received_at, log.c.body).where(log.c.day <= through)
+    query = select(log.c.event_id, log.c.received_at, *STORED_COLUMNS).where(log.c.day <= through)
     query = query.where(*_ENTRIES).order_by(log.c.event_id)
     if account_id is not None:
         query = query.where(log.c.scope == "A", log.c.subject == account_id)
     found, latest = [], dict[str, Record]()
     for _, rows in groupby(db.execute(query).all(), lambda row: row.event_id.rpartition(":")[0]):
-        (proposed_at, proposal), *later = sorted((row.received_at, row.body) for row in rows)
-        record = Record(OverrideProposed.model_validate_json(proposal), proposed_at)
+        (proposed_at, proposal), *later = sorted((row.received_at, tuple(row[2:])) for row in rows)
+        record = Record(cast(OverrideProposed, stored_event(proposal)), proposed_at)
         for received_at, body in later:
             record.decided_at = record.decided_at or received_at
             if isinstance(event := stored_event(body), OverrideApproved):

@@ -1,14 +1,17 @@
 """Positions as of a day."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
-from typing import Any, NamedTuple
+from datetime import date
+from typing import Any, NamedTuple, get_args
 
+from pydantic.fields import FieldInfo
 from sqlalchemy import Select, and_, func, select
 
 from events.errors import LoanlifeError, shown
+from events.models import rows
 from events.rows import Row, money
-from events.values import Day, iso, iso_or_none
+from events.values import Day, iso
 from lifecycle.state.machines import ASSET_CLASSES, NON_PERFORMING, PERFORMING, RESOLUTION_STATES
 from lifecycle.state.records import CLOSED, OPEN, WRITTEN_OFF, Position
 from projections.event_log.merged_ids import in_group_of
@@ -127,37 +130,26 @@ def live_pages(db: Db, closed: Day, only: Filter, after: str = "") -> Iterator[L
         after = page[-1].account_id
 
 
+def _shown_as(name: str, field: FieldInfo) -> tuple[str, int, Callable[[int], str] | None]:
+    """A field of the row, its place in a `Position`, and what turns a stored number into its text."""
+    if f"{name}_paise" in Position._fields or name in _AMOUNTS:
+        return name, Position._fields.index(_AMOUNTS.get(name, f"{name}_paise")), money
+    is_date = date in (field.annotation, *get_args(field.annotation))
+    return name, Position._fields.index("day" if name in _OF_THE_DAY else name), iso if is_date else None
+
+
+_AMOUNTS = {"unrealised_income": "unrealised_paise"}
+_OF_THE_DAY = ("as_of", "dpd")
+_ROW = [_shown_as(name, field) for name, field in rows.Position.model_fields.items()]
+
+
 def position_row(position: Position, day: Day) -> Row:
-    return {
-        "as_of": iso(day),
-        "account_id": position.account_id,
-        "borrower_id": position.borrower_id,
-        "status": position.status,
-        "asset_class": position.asset_class,
-        "class_since": iso(position.class_since),
-        "dpd": position.dpd(day),
-        "overdue_since": iso_or_none(position.overdue_since),
-        "overdue": money(position.overdue_paise),
-        "principal": money(position.principal_paise),
-        "outstanding": money(position.outstanding_paise),
-        "unrealised_income": money(position.unrealised_paise),
-        "npa_date": iso_or_none(position.npa_date),
-        "npa_source": position.npa_source,
-        "provision": money(position.provision_paise),
-        "resolution": position.resolution,
-        "framework": position.framework,
-        "deadline": iso_or_none(position.deadline),
-        "reason": position.reason,
-        "branch": position.branch,
-        "product": position.product,
-        "sector": position.sector,
-        "written_off": money(position.written_off_paise),
-        "recovered": money(position.recovered_paise),
-        "non_fund": money(position.non_fund_paise),
-        "system_class": position.system_class,
-        "override_until": iso_or_none(position.override_until),
-        "merged_into": position.merged_into,
+    values: tuple[Any, ...] = position
+    row = {
+        name: show(value) if (value := values[at]) is not None and show else value for name, at, show in _ROW
     }
+    row["as_of"], row["dpd"] = iso(day), position.dpd(day)
+    return row
 
 
 def npa_borrowers(db: Db, day: Day) -> Iterator[Any]:

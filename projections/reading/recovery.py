@@ -6,15 +6,13 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Select, func, select, union
 
-from events.codec.parsing import stored_event
 from events.rows import Row
 from events.values import Day, Paise
-from lifecycle.engine.merging import advance_together
 from lifecycle.rules.rulebook import Rulebook
-from lifecycle.state import checkpoint
 from lifecycle.state.borrower import Borrower
-from lifecycle.state.records import CLOSED, Alert, Deadline, Fact, History, Position
-from projections.event_log import checkpoints, log, merged_ids
+from lifecycle.state.records import CLOSED, Alert, Deadline, Fact, Position
+from projections.event_log import log, merged_ids
+from projections.event_log.loader import Failures, replayed, resumed
 from projections.reading.alerts import alert_row, alerts_query, deadline_row, deadlines_query
 from projections.reading.positions import EVERYTHING, Filter, as_of_query
 from projections.storage.sql import batched, select_in, streamed
@@ -78,28 +76,26 @@ def large(db: Db, least_paise: Paise, *days: Day) -> Iterator[str]:
 
 
 def borrowers(
-    db: Db, day: Day, rulebook: Rulebook, ids: Iterable[str], with_history: bool = False
+    db: Db,
+    day: Day,
+    rulebook: Rulebook,
+    ids: Iterable[str],
+    failed: Failures | None = None,
+    with_history: bool = False,
 ) -> Iterator[LoadedBorrower]:
-    """From checkpoints at the last closed day, and by replay for an earlier one. Merged ids come once."""
-    use_saved = day == log.closed_through(db) and not with_history
+    """Merged ids come once. A borrower that cannot be worked out is put in `failed` and left out."""
+    load = resumed if day == log.closed_through(db) and not with_history else replayed
     merged_seen: set[str] = set()
     for batch in batched(ids, _BATCH):
         groups = [group for group in merged_ids.groups(db, batch) if group[0] not in merged_seen]
         merged_seen.update(name for group in groups if len(group) > 1 for name in group)
         names = [name for group in groups for name in group]
-        saved = checkpoints.load(db, names) if use_saved else {}
-        states = {name: checkpoint.restore(state) for name, state in saved.items() if state}
-        again = [name for group in groups if not all(map(states.get, group)) for name in group]
-        bodies = log.events_of(db, again, day, since_checkpoint=False)
+        runs = {run.borrower.borrower_id: run for run in load(db, names, day, rulebook, failed=failed)}
         titles = _names(db, names)
         for group in groups:
-            if group[0] in bodies:
-                events = [map(stored_event, bodies[name]) for name in group]
-                runs = advance_together(list(map(Borrower, group)), events, day, rulebook)
-            else:
-                runs = [(state, History()) for name in group if (state := states[name])]
-            history = [position for _, each in runs for position in each.positions] if with_history else []
-            for state, _ in runs:
+            theirs = [runs[name] for name in group if name in runs]
+            history = [position for run in theirs for position in run.history.positions if with_history]
+            for state, _, _ in theirs:
                 if state.merged_into is None:
                     its = [position for position in history if position.account_id in state.accounts]
                     yield LoadedBorrower(state, titles.get(state.borrower_id, ""), its)

@@ -6,11 +6,15 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from events.errors import LoanlifeError, shown
-from events.rows import Row
-from events.values import Day, iso
+from events.rows import Row, money
+from events.values import Day, iso, iso_or_none
+from lifecycle.recovery.debts import exposure_paise, owing
 from lifecycle.rules.rulebook import Rulebook
+from lifecycle.state.machines import SEVERITY, STANDARD
 from lifecycle.state.records import DIMENSIONS, Position
+from projections.event_log.loader import Failures
 from projections.reading.positions import Filter
+from projections.reading.recovery import LoadedBorrower, borrowers
 from projections.storage.store import Db
 
 _NO_OPTIONS: Mapping[str, str] = MappingProxyType({})
@@ -31,6 +35,7 @@ class ReportRequest(NamedTuple):
     cell: str | None = None  # ROW:COLUMN, to list the accounts behind one figure
     within: str | None = None  # one segment of `by`
     options: Mapping[str, str] = _NO_OPTIONS
+    left_out: Failures | None = None  # gathers the borrowers that cannot be worked out
 
     def segment(self, name: str) -> Row:
         return {self.by: name} if self.by else {}
@@ -39,6 +44,11 @@ class ReportRequest(NamedTuple):
         """A filter on positions that also keeps to the segment asked for."""
         segment = {self.by: self.within} if self.by and self.within is not None else {}
         return Filter(**segment, **fields)
+
+    def borrowers(
+        self, db: Db, ids: Iterable[str], day: Day = 0, with_history: bool = False
+    ) -> Iterator[LoadedBorrower]:
+        return borrowers(db, day or self.as_of, self.rulebook, ids, self.left_out, with_history)
 
     def account(self, position: Position) -> Row:
         """The first fields of a row that lists an account."""
@@ -102,3 +112,17 @@ def cell_of(asked: ReportRequest, rows: Collection[str], columns: Collection[str
 
 def checked_dimension(by: str | None) -> str | None:
     return None if by is None else one_of("by", by, DIMENSIONS)
+
+
+def borrower_row(known: LoadedBorrower, day: Day) -> Row:
+    accounts = owing(known.state)
+    return {
+        "as_of": iso(day),
+        "borrower_id": known.state.borrower_id,
+        "name": known.name,
+        "asset_class": max(
+            (each.asset_class for each in accounts), key=SEVERITY.__getitem__, default=STANDARD
+        ),
+        "npa_date": iso_or_none(min(filter(None, (each.npa_date for each in accounts)), default=None)),
+        "exposure": money(exposure_paise(known.state)),
+    }

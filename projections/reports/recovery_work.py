@@ -1,13 +1,13 @@
 """Work lists for a recovery team, worked out on reading so that an account with no case stores nothing."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from events.rows import Row, money
 from events.values import Day, iso, iso_or_none
 from lifecycle.arithmetic import add_months
 from lifecycle.borrower_day import BorrowerDay
 from lifecycle.recovery import designations, limitation
-from lifecycle.recovery.debts import dues_paise, exposure_paise, is_msme, owing
+from lifecycle.recovery.debts import dues_paise, exposure_paise, is_msme, is_quick_mortality, owing
 from lifecycle.rules.recovery import FOLLOW_UP, LIMITATION
 from lifecycle.state.borrower import Account, Borrower
 from lifecycle.state.machines import SMA_2
@@ -16,19 +16,14 @@ from lifecycle.state.recovery import RecoveryCase
 from projections.reading import recovery
 from projections.reading.positions import Filter
 from projections.reading.recovery import LoadedBorrower
-from projections.reports.base import Report, ReportRequest, one_of
-from projections.reports.returns.regulatory_lists import borrower_row
+from projections.reports.base import Report, ReportRequest, borrower_row, one_of
 from projections.storage.store import Db
 
 _NPA = Filter(asset_class="npa")
 
 
-def _known(db: Db, asked: ReportRequest, ids: Iterable[str]) -> Iterator[LoadedBorrower]:
-    return recovery.borrowers(db, asked.as_of, asked.rulebook, ids)
-
-
 def _npas(db: Db, asked: ReportRequest) -> Iterator[LoadedBorrower]:
-    return _known(db, asked, recovery.with_accounts(db, asked.as_of, only=_NPA))
+    return asked.borrowers(db, recovery.with_accounts(db, asked.as_of, only=_NPA))
 
 
 def _row(asked: ReportRequest, known: LoadedBorrower, account: Account) -> Row:
@@ -52,7 +47,7 @@ def cases(db: Db, asked: ReportRequest) -> Iterator[Row]:
     only = (
         one_of("process", asked.options["process"], sorted(processes)) if "process" in asked.options else None
     )
-    for known in _known(db, asked, recovery.with_cases(db, day)):
+    for known in asked.borrowers(db, recovery.with_cases(db, day)):
         if (record := known.state.recovery) is None:
             continue
         for case in sorted(record.cases, key=lambda c: (c.process, c.account_id or "", c.reference or "")):
@@ -89,7 +84,7 @@ def cases(db: Db, asked: ReportRequest) -> Iterator[Row]:
 def follow_up(db: Db, asked: ReportRequest) -> Iterator[Row]:
     day, rules = asked.as_of, asked.rulebook.on(asked.as_of).recovery
     ladder = rules.processes[FOLLOW_UP].clocks if FOLLOW_UP in rules.processes else {}
-    for known in _known(db, asked, recovery.overdue(db, day)):
+    for known in asked.borrowers(db, recovery.overdue(db, day)):
         suspended = bool(known.state.recovery and known.state.recovery.moratorium(day))
         for account in owing(known.state):
             if account.status != OPEN or (since := account.ledger.count()[0]) is None:
@@ -118,7 +113,7 @@ def follow_up(db: Db, asked: ReportRequest) -> Iterator[Row]:
 
 def limitation_dates(db: Db, asked: ReportRequest) -> Iterator[Row]:
     day = asked.as_of
-    for known in _known(db, asked, recovery.with_accounts(db, day, only=_NPA, or_cases=True)):
+    for known in asked.borrowers(db, recovery.with_accounts(db, day, only=_NPA, or_cases=True)):
         today = BorrowerDay(known.state, day, (), asked.rulebook, History())
         if known.state.recovery:
             designations.give_back_paused_days(today, known.state.recovery)
@@ -158,7 +153,7 @@ def revaluation(db: Db, asked: ReportRequest) -> Iterator[Row]:
 
 def early_warnings(db: Db, asked: ReportRequest) -> Iterator[Row]:
     day, signal_days = asked.as_of, asked.rulebook.on(asked.as_of).recovery.lists.signal_days
-    for known in _known(db, asked, recovery.overdue(db, day, list(signal_days), or_cases=True)):
+    for known in asked.borrowers(db, recovery.overdue(db, day, list(signal_days), or_cases=True)):
         signals: list[tuple[Day, str, str | None]] = [
             (taken.day, name, None)
             for case in _cases(known.state, "early_warning")
@@ -176,7 +171,7 @@ def early_warnings(db: Db, asked: ReportRequest) -> Iterator[Row]:
 
 def msme_referrals(db: Db, asked: ReportRequest) -> Iterator[Row]:
     day, lists = asked.as_of, asked.rulebook.on(asked.as_of).recovery.lists
-    for known in _known(db, asked, recovery.with_accounts(db, day, only=Filter(asset_class=SMA_2))):
+    for known in asked.borrowers(db, recovery.with_accounts(db, day, only=Filter(asset_class=SMA_2))):
         state, exposure = known.state, exposure_paise(known.state)
         since = min((each.class_since for each in owing(state) if each.asset_class == SMA_2), default=None)
         if since is None or not is_msme(state, day) or exposure > lists.msme_up_to:
@@ -190,15 +185,10 @@ def msme_referrals(db: Db, asked: ReportRequest) -> Iterator[Row]:
             }
 
 
-def is_quick_mortality(asked: ReportRequest, account: Account) -> bool:
-    months = asked.rulebook.on(asked.as_of).recovery.lists.quick_mortality_months
-    return account.sanctioned_on <= (account.npa_date or 0) <= add_months(account.sanctioned_on, months)
-
-
 def quick_mortality(db: Db, asked: ReportRequest) -> Iterator[Row]:
     for known in _npas(db, asked):
         for account in owing(known.state):
-            if account.npa_date and is_quick_mortality(asked, account):
+            if account.npa_date and is_quick_mortality(asked.rulebook.on(asked.as_of).recovery, account):
                 yield {
                     **_row(asked, known, account),
                     "sanctioned_on": iso(account.sanctioned_on),
@@ -216,7 +206,11 @@ def staff_accountability(db: Db, asked: ReportRequest) -> Iterator[Row]:
         since = min((each.npa_date or day for each in accounts), default=day)
         reviews = [case for case in _cases(state, "staff_accountability") if (case.ended_on or day) >= since]
         # Microfinance is examined by cluster, and not loan by loan.
-        quick = any(is_quick_mortality(asked, each) and each.sector != "microfinance" for each in accounts)
+        quick = any(
+            is_quick_mortality(asked.rulebook.on(asked.as_of).recovery, each)
+            and each.sector != "microfinance"
+            for each in accounts
+        )
         large = sum(dues_paise(each) + each.non_fund_paise for each in owing(state)) >= least
         grounds = [name for name, met in (("quick mortality", quick), ("size", large)) if met]
         if accounts and grounds and not any(case.ended_on for case in reviews):

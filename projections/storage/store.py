@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from threading import Lock
-from typing import TypeAlias, TypeVar
+from typing import Self, TypeAlias, TypeVar
 
 from sqlalchemy import Connection, inspect
 from sqlalchemy.exc import DBAPIError
@@ -50,6 +50,12 @@ class Store:
         except BaseException:
             self.close()
             raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
 
     def no_book(self) -> LoanlifeError:
         return LoanlifeError(f"{self.name}: there is no book here. Start one with `loanlife ingest FILE`.")

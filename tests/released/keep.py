@@ -8,12 +8,13 @@ from pathlib import Path
 from random import Random
 
 from handlers import Book
-from handlers.access import Actor, tokens, users
 from handlers.commands import overrides
-from handlers.feed.relay import republish
+from handlers.commands.upkeep import Republish
+from handlers.commands.users import AddUser, CreateToken
 from projections.storage.backup import copy_book
 from tests.released import surface
 from tests.simulator import world
+from tests.support import books
 
 HERE = Path(__file__).parent
 # They open nothing but this generated book.
@@ -40,15 +41,16 @@ def fill(book):
     waiting = {"event_id": "W", "type": "repayment", "date": "2021-05-05", "account_id": "NONE", "amount": 1}
     book.ingest([*late, waiting, waiting | {"event_id": "X", "amount": -1}])
     account_id = next(iter(book.accounts(status="open", asset_class="performing")))["account_id"]
-    proposed = overrides.propose(book, account_id, "substandard", "2022-06-30", "An inspection", "maker")
-    overrides.approve(book, proposed["override_id"], "checker")
+    proposed = books.run(
+        book, overrides.Propose(account_id, "substandard", "2022-06-30", "An inspection", "maker")
+    )
+    books.run(book, overrides.Approve(proposed["override_id"], "checker"))
     book.day_end("2022-01-01")
-    with book._store.writing() as db:
-        admin = Actor("command:keep", "admin")
-        address = users.add(db, admin, "viewer", "viewer", PASSWORD)
-        token = tokens.create(db, admin, "dashboard", "viewer")
+    address = books.run(book, AddUser("viewer", "viewer", PASSWORD))
+    token = books.run(book, CreateToken("dashboard", "viewer"))
+    with book._store.reading() as db:
         revision = book._store.revision(db)
-    republish(book._store)
+    books.run(book, Republish())
     return revision, {"shown": shown(book), "earlier": earlier, "token": token, "second_factor": address}
 
 

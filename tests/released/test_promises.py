@@ -35,12 +35,12 @@ def test_a_kept_book_opens_whole_and_goes_on(name, store_kind, tmp_path, request
             assert_has(rows, kept["shown"][what])
         with book.known_at(kept["earlier"]["time"]) as past:
             assert_has(list(past.accounts()), kept["earlier"]["accounts"])
-        with book._store.reading() as db:
-            assert tokens.holder(db, kept["token"], None).role == "viewer"
+        assert tokens.holder(book._store, kept["token"], None).role == "viewer"
         assert users.sign_in(
             book._store, "viewer", keep.PASSWORD, pyotp.parse_uri(kept["second_factor"]).now(), None
         )
         assert relay(book._store, lambda notices: None)
+        assert book.verify() == []
         book.day_end("2022-03-31")
         book.rebuild()  # a later release may have corrected a rule
         assert book.verify() == []

@@ -3,7 +3,8 @@
 from collections import Counter
 from datetime import date
 
-from handlers.book import classified
+from handlers import Book
+from handlers.importing.classifying import classified
 from tests.handlers.stream.listener import assert_same_figures
 from tests.model.test_against_the_model import assert_totals_equal_positions
 from tests.projections.reports.test_reconciliation import (
@@ -45,7 +46,8 @@ def the_consumer_agrees(site):
 
 def _equals_classify(book, parts, days, rows, alerts):
     events = [event for part in parts for event in part.events]
-    with classified([events], days, "bank") as (clean, _):
+    with classified([events], days, "bank") as (store, _):
+        clean = Book._of(store)
         for ours, theirs in zip(rows, clean.accounts(*days), strict=True):
             assert ours == theirs, f"classify differs: {_difference(ours, theirs)}"
         for day, found in alerts.items():

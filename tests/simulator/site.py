@@ -11,7 +11,9 @@ from events.errors import StoreError
 from events.models.notices import REJECTS
 from examples.risk_dashboard import View
 from handlers import Book
+from handlers.commands.upkeep import Republish
 from handlers.feed import intake, provisional, relay
+from tests.support import books
 
 PARTITIONS = 3
 WORKERS = 3
@@ -76,7 +78,7 @@ class Site:
         self.workers = [Worker(location) for _ in range(WORKERS)]
         self.book = Book(location)  # the auditor's, which never fails
         self.failures = 0
-        relay.republish(self.book._store)
+        books.run(self.book, Republish())
 
     def close(self):
         for book in (self.book, *(worker.book for worker in self.workers)):

@@ -1,10 +1,16 @@
-"""Writes docs/state-machines.md from the machines themselves: python -m tests.support.diagrams"""
+"""Writes docs/rules/state-machines.md from the machines themselves: python -m tests.support.diagrams"""
 
 from pathlib import Path
 
-from lifecycle.state.machines import ASSET_CLASS_MACHINE, RESOLUTION_MACHINE
+from lifecycle.state.machines import (
+    ASSET_CLASS_MACHINE,
+    OVERRIDE_MACHINE,
+    RESOLUTION_MACHINE,
+    STATUS_MACHINE,
+    easing_to,
+)
 
-PAGE = Path(__file__).parents[2] / "docs" / "state-machines.md"
+PAGE = Path(__file__).parents[2] / "docs/rules/state-machines.md"
 
 
 def moves(machine):
@@ -23,14 +29,21 @@ def section(title, machine):
     for (trigger, destination), sources in moves(machine).items():
         label = "" if trigger == destination else f": {trigger}"
         # Drawing a move that is open from nearly every state would hide the others.
-        widely_open = len(sources) > len(states) / 2
+        widely_open = len(sources) > max(4, len(states) / 2)
+        if trigger == easing_to(destination):
+            table.append(
+                f"| `{destination}` | any worse NPA class, under an override or an exemption alone |"
+            )
+            continue
         lines += [f"{source} --> {destination}{label}" for source in (["any"] if widely_open else sources)]
         others = [state for state in states if state not in sources]
         allowed = (
             ", ".join(sources) if not widely_open else "any" + (f" but {', '.join(others)}" * bool(others))
         )
         table.append(f"| `{destination}` | {allowed} |")
-    diagram = "\n    ".join(["stateDiagram-v2", 'state "most states (see the table)" as any', *lines])
+    if any(line.startswith("any ") for line in lines):
+        lines.insert(0, 'state "most states (see the table)" as any')
+    diagram = "\n    ".join(["stateDiagram-v2", *lines])
     return f"## {title}\n\n```mermaid\n{diagram}\n```\n\n| To | From |\n|---|---|\n" + "\n".join(table) + "\n"
 
 
@@ -44,6 +57,8 @@ def page():
             "`lifecycle/state/machines.py` by `python -m tests.support.diagrams`.\n",
             section("Asset class", ASSET_CLASS_MACHINE),
             section("Resolution", RESOLUTION_MACHINE),
+            section("Account status", STATUS_MACHINE),
+            section("Override", OVERRIDE_MACHINE),
         ]
     )
 

@@ -8,6 +8,7 @@ from typing import Any
 from msgspec.json import Encoder
 
 from events.codec.parsing import Arrival, Rejection, parse_text, unknown_type, unreadable
+from events.codec.upcasting import newer_than_version_1, without
 from events.errors import FieldError
 from events.files.tables.amounts import DEBIT, POINT, usual_amount
 from events.files.tables.cells import Choice, clean, is_nothing, read_text, squashed
@@ -69,6 +70,13 @@ class _Plan:
             path = field if field in columns else short.get(field)
             if path and path != "type":
                 self._steps.append((path, place, self._reader(table, field, columns[path])))
+        paths = dict.fromkeys(path for path, _, _ in self._steps)
+        nest(paths, [path for path in paths if "." in path and path.partition(".")[0] not in paths])
+        self._newer = list(newer_than_version_1({"type": kind, **paths}))
+        self._steps = [
+            (path, place, _or_as_written(read) if tuple(path.split(".")) in self._newer else read)
+            for path, place, read in self._steps
+        ]
         self._parts = [path for path, _, _ in self._steps if "." in path]
         used = {table.places["type"], *(place for _, place, _ in self._steps)}
         left_out = {squashed(heading) for heading, field in table.reading.columns.items() if not field}
@@ -113,9 +121,10 @@ class _Plan:
                     fields[name] = value
             if self._parts:
                 nest(fields, self._parts)
-            # Columns that are no field are left out of the id, so that adding one does not double an event.
+            # An id comes from version 1's fields alone, so no new column or release doubles an event.
             if "event_id" not in fields:
-                fields["event_id"] = self._ids.next(fields.get("date", ""), _in_order(fields))
+                content = _in_order(without(fields, self._newer))
+                fields["event_id"] = self._ids.next(fields.get("date", ""), content)
             for name, place in self._others:
                 if cells[place] and not is_nothing(text := clean(cells[place])):
                     fields.setdefault(name, read_text(text))
@@ -124,6 +133,18 @@ class _Plan:
             raise
         except (ValueError, RecursionError) as error:
             raise FieldError(name, str(error)) from None
+
+
+def _or_as_written(read: Reader) -> Reader:
+    """A cell that version 1 ignored must not reject its row now. The event's parser warns of it."""
+
+    def tolerant(cell: str) -> Any:
+        try:
+            return read(cell)
+        except ValueError:
+            return read_text(clean(cell))
+
+    return tolerant
 
 
 def framework_name(text: str) -> str:

@@ -5,7 +5,7 @@ from starlette.responses import JSONResponse, Response
 from events.codec.parsing import event_adapter
 from events.models import EVENT_TYPES
 from handlers.access import EVERY_ROLE
-from handlers.web.openapi import SCHEMAS, Schema, named
+from handlers.web.openapi import Schema, named, row_schemas
 from handlers.web.rendering import render
 from handlers.web.request import WebRequest
 from handlers.web.routes import page
@@ -28,7 +28,7 @@ def _document(request: WebRequest) -> Schema:
     public = [choice for choice in event["oneOf"] if choice["$ref"].rpartition("/")[2] not in own]
     components = {
         "schemas": {name: model for name, model in models.items() if name not in own}
-        | SCHEMAS
+        | row_schemas()
         | {"Event": {"oneOf": public}},
         "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
     }

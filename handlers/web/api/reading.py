@@ -3,16 +3,17 @@
 from starlette.responses import JSONResponse, Response
 
 from events.errors import LoanlifeError
-from events.values import iso_or_none
+from events.values import iso
+from handlers.queries import health, overview, positions, records
+from handlers.queries.alerts import ALERT_FILTERS, DEADLINE_FILTERS
 from handlers.queries.explain import explain
-from handlers.web import listings, records
+from handlers.queries.positions import ACCOUNT_FILTERS
+from handlers.queries.reports import REPORTS, catalogue, report_named
+from handlers.web import listings
 from handlers.web.downloads import FORMATS, download
 from handlers.web.openapi import Schema, endpoint, many, named, paged, record
 from handlers.web.paging import MOST_ROWS, Page, Paging, by_position
 from handlers.web.request import WebRequest
-from projections.reading import quality
-from projections.reports import REPORTS, catalogue
-from projections.reports.base import ReportRequest
 
 _ROWS = 100
 _PAGING = ("as_of", "limit", "cursor")
@@ -28,18 +29,10 @@ def _page(found: Page) -> Response:
 @endpoint("summary", "/summary", named("Summary"), ("as_of",))
 def summary(request: WebRequest) -> Response:
     """The book's totals, and the book by class."""
-    day = request.day
-    classes = (
-        list(REPORTS["summary"].run(request.db, ReportRequest(day, day, None, request.rulebook)))
-        if day
-        else []
-    )
-    return JSONResponse(
-        {"as_of": iso_or_none(day or None), **quality.npa(request.db, day)[""], "classes": classes}
-    )
+    return JSONResponse(overview.summary(request.view, request.day))
 
 
-@endpoint("accounts", "/accounts", paged(named("Position")), (*_PAGING, "live", *listings.ACCOUNT_FILTERS))
+@endpoint("accounts", "/accounts", paged(named("Position")), (*_PAGING, "live", *ACCOUNT_FILTERS))
 def accounts(request: WebRequest) -> Response:
     """Positions, in the order of account ids."""
     return _page(listings.accounts(request, _ROWS))
@@ -54,19 +47,20 @@ def accounts(request: WebRequest) -> Response:
 def account(request: WebRequest) -> Response:
     """One account's position, and its timeline as `loanlife explain` gives it."""
     account_id = request.in_path("account_id")
-    row = listings.account(request, account_id)
-    return JSONResponse(
-        row | {"timeline": explain(request.db, account_id, listings.shown_day(request), request.rulebook)}
-    )
+    day = listings.shown_day(request)
+    row = positions.account(request.view, day, account_id)
+    return JSONResponse(row | {"timeline": explain(request.view, account_id, iso(day), live=True)})
 
 
 @endpoint("borrower", "/borrowers/{borrower_id:path}", named("Borrower"), ("as_of", "live"))
 def borrower(request: WebRequest) -> Response:
     """One borrower, with its accounts, transitions, open alerts and deadlines."""
-    return JSONResponse(records.borrower(request, request.in_path("borrower_id")))
+    return JSONResponse(
+        records.borrower(request.view, listings.shown_day(request), request.in_path("borrower_id"))
+    )
 
 
-@endpoint("alerts", "/alerts", paged(named("Alert")), (*_PAGING, *listings.ALERT_FILTERS, "acknowledged"))
+@endpoint("alerts", "/alerts", paged(named("Alert")), (*_PAGING, *ALERT_FILTERS, "acknowledged"))
 def alerts(request: WebRequest) -> Response:
     """Open alerts, the most urgent first."""
     found = listings.open_alerts(request, _ROWS)
@@ -74,7 +68,7 @@ def alerts(request: WebRequest) -> Response:
     return _page(Page(rows, found.next))
 
 
-@endpoint("deadlines", "/deadlines", paged(named("Deadline")), (*_PAGING, *listings.DEADLINE_FILTERS, "days"))
+@endpoint("deadlines", "/deadlines", paged(named("Deadline")), (*_PAGING, *DEADLINE_FILTERS, "days"))
 def deadlines(request: WebRequest) -> Response:
     """Running clocks, the soonest first."""
     return _page(listings.deadlines(request, _ROWS))
@@ -98,17 +92,19 @@ def report(request: WebRequest) -> Response:
 
     Each page runs the report again, so take a long one whole with `format`.
     """
-    wanted = listings.report_named(request.in_path("name"))
+    wanted = report_named(request.in_path("name"))
     wanted.check(None, None, None, request.given(*_REPORT_OPTIONS))
     if form := request.choice("format", FORMATS):
         if request.given("limit", "cursor"):
             raise LoanlifeError("format: a file holds the whole report, so it takes no limit or cursor")
         return download(listings.report_rows(request, wanted), wanted.name, form)
     paging = Paging(request, wanted.name, int, rows=MOST_ROWS)
-    return _page(by_position(paging, listings.report_rows(request, wanted)))
+    found = by_position(paging, listings.report_rows(request, wanted))
+    left_out = {"warnings": request.view.warnings} if request.view.left_out else {}
+    return JSONResponse(found._asdict() | left_out)
 
 
 @endpoint("rejects", "/rejects", paged(_ANY_ROW), ("limit", "cursor"), lane="slow")
 def rejects(request: WebRequest) -> Response:
     """Rejected events, then those that wait for their account or target."""
-    return _page(by_position(Paging(request, "rejects", int, rows=_ROWS), request.book.rejects()))
+    return _page(by_position(Paging(request, "rejects", int, rows=_ROWS), health.rejects(request.view)))

@@ -5,17 +5,16 @@ from starlette.responses import JSONResponse, PlainTextResponse, Response
 from handlers.web.guard import HEALTH
 from handlers.web.request import WebRequest
 from handlers.web.routes import OPEN, declared, page
-from projections.reading.changes import revision
 
 
 @declared("HEAD", HEALTH, roles=OPEN, lane="reading")  # some monitors ask only for the headers
 @page(HEALTH, OPEN, needs_a_day=False)
 def healthz(request: WebRequest) -> Response:
     """It reads the database, and says nothing of the book."""
-    revision(request.db)
+    request.view.revision()
     return JSONResponse({"status": "ok"})
 
 
 @page("/revision", needs_a_day=False)
 def current_revision(request: WebRequest) -> Response:
-    return PlainTextResponse(revision(request.db))
+    return PlainTextResponse(request.view.revision())

@@ -7,9 +7,9 @@ from starlette.responses import JSONResponse, Response
 from events.codec.json_text import read_message
 from events.errors import LoanlifeError
 from events.values import to_text
-from handlers.access import EVENTS_POSTED, FEEDERS, OFFICERS
-from handlers.ingest.batches import ingest
-from handlers.web import listings
+from handlers.access import FEEDERS, OFFICERS
+from handlers.commands.alerts import Acknowledge
+from handlers.commands.loading import ingest
 from handlers.web.openapi import endpoint, many, named
 from handlers.web.request import HttpError, WebRequest
 
@@ -35,14 +35,12 @@ def events(request: WebRequest) -> Response:
     text = request.body.decode(errors="surrogateescape")
     if not text.strip():
         raise LoanlifeError("The body is empty. Send one event, or an array of them.")
-    result = ingest(request.book._store, read_message(text, f"API, {request.actor.name}"))
+    result = ingest(request.store, request.actor, read_message(text, f"API, {request.actor.name}"))
     answer = {name: getattr(result, name) for name in _COUNTS}
     answer["rejections"] = [
         {"line": each.line, "event_id": each.event_id, "field": each.field or None, "reason": each.reason}
         for each in result.rejections
     ]
-    if result.stored or result.rejected:
-        request.audit(EVENTS_POSTED, detail=f"{result.stored} stored, {result.rejected} rejected")
     if result.rejected and not (result.stored or result.repeated):
         raise HttpError(422, f"Nothing was stored. {result.rejections[0]}", beside=answer)
     return JSONResponse(answer)
@@ -62,7 +60,7 @@ def acknowledge(request: WebRequest) -> Response:
         note = to_text(json.loads(request.body)["note"])
     except (ValueError, KeyError, TypeError, RecursionError):
         raise LoanlifeError('The body should be {"note": "TEXT"}, with at most 1000 characters.') from None
-    row = listings.acknowledge(request, request.in_path("alert_id"), note)
+    row = request.execute(Acknowledge(request.in_path("alert_id"), note))
     return JSONResponse(
         {name: row[name] for name in ("alert_id", "acknowledged_by", "acknowledged_at", "note")}
     )

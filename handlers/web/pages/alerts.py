@@ -3,13 +3,14 @@
 from starlette.responses import Response
 
 from handlers.access import OFFICERS
+from handlers.commands.alerts import Acknowledge
+from handlers.queries.alerts import open_kinds
 from handlers.web import listings
 from handlers.web.cells import cell
 from handlers.web.rendering import render
 from handlers.web.request import WebRequest
 from handlers.web.routes import action, page
 from lifecycle.state.records import SEVERITIES
-from projections.reading.alerts import open_kinds
 
 
 @page("/alerts", menu=(50, "Alerts"))
@@ -25,14 +26,14 @@ def alerts(request: WebRequest) -> Response:
         "alerts.html",
         page=found,
         rows=rows,
-        kinds=open_kinds(request.db, request.day),
+        kinds=open_kinds(request.view, request.day),
         severities=SEVERITIES[::-1],
     )
 
 
 @action("/alerts/acknowledge", OFFICERS)
 def acknowledge(request: WebRequest) -> Response:
-    listings.acknowledge(
-        request, request.field("alert_id"), request.field("note"), request.field("level") or None
+    request.execute(
+        Acknowledge(request.field("alert_id"), request.field("note"), request.field("level") or None)
     )
     return request.redirect(request.field("back") or "/alerts?done=acknowledged")

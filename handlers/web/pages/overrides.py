@@ -3,9 +3,9 @@
 from starlette.responses import Response
 
 from events.errors import LoanlifeError, StoreError
-from events.rows import Row
 from handlers.access import CHECKERS, MAKERS
 from handlers.commands import overrides
+from handlers.queries import people
 from handlers.web.paging import Paging, by_position
 from handlers.web.rendering import render
 from handlers.web.request import WebRequest
@@ -19,7 +19,7 @@ def override_list(request: WebRequest) -> Response:
 
 
 def _listed(request: WebRequest, refusal: str = "") -> Response:
-    rows = sorted(overrides.listed(request.book), key=lambda row: row["proposed_at"], reverse=True)
+    rows = sorted(people.overrides(request.view), key=lambda row: row["proposed_at"], reverse=True)
     decided = (row for row in rows if row["state"] != "proposed")
     return render(
         request,
@@ -38,28 +38,22 @@ def propose(request: WebRequest) -> Response:
         request.field, ("account_id", "asset_class", "until", "reason")
     )
     try:
-        row = overrides.propose(request.book, account_id, asset_class, until, reason, request.actor.name)
+        request.execute(overrides.Propose(account_id, asset_class, until, reason, request.actor.name))
     except StoreError:
         raise
     except LoanlifeError as error:  # the form comes back as it was filled in
         return _listed(request, str(error))
-    return _recorded(request, "proposed", row, reason)
+    return request.redirect(request.url("/overrides", done="proposed"))
 
 
 @action("/overrides/approve", CHECKERS)
 def approve(request: WebRequest) -> Response:
-    row = overrides.approve(request.book, request.field("override_id"), request.actor.name)
-    return _recorded(request, "approved", row, row["reason"])
+    request.execute(overrides.Approve(request.field("override_id"), request.actor.name))
+    return request.redirect(request.url("/overrides", done="approved"))
 
 
 @action("/overrides/reject", CHECKERS)
 def reject(request: WebRequest) -> Response:
     reason = request.field("reason")
-    row = overrides.reject(request.book, request.field("override_id"), request.actor.name, reason)
-    return _recorded(request, "rejected" if row["state"] == "rejected" else "ended", row, reason)
-
-
-def _recorded(request: WebRequest, done: str, row: Row, reason: str) -> Response:
-    detail = f"{row['account_id']} as {row['asset_class']} until {row['until']}. {reason}".strip()
-    request.audit(f"override_{done}", row["override_id"], detail)
-    return request.redirect(request.url("/overrides", done=done))
+    row = request.execute(overrides.End(request.field("override_id"), request.actor.name, reason))
+    return request.redirect(request.url("/overrides", done=row["state"]))

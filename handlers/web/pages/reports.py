@@ -5,6 +5,7 @@ from starlette.responses import Response
 from events.errors import LoanlifeError, StoreError
 from events.rows import Figure, Row
 from events.values import iso
+from handlers.queries.reports import SHELVES, Report, report_named
 from handlers.web import listings
 from handlers.web.cells import FigureLink
 from handlers.web.downloads import FORMATS, download
@@ -13,8 +14,6 @@ from handlers.web.rendering import render
 from handlers.web.request import WebRequest
 from handlers.web.routes import page
 from lifecycle.state.records import DIMENSIONS
-from projections.reports import SHELVES
-from projections.reports.base import Report
 
 _PERIOD = ("from", "as_of")
 
@@ -26,7 +25,7 @@ def catalogue(request: WebRequest) -> Response:
 
 @page("/reports/{name}", lane="slow")
 def report(request: WebRequest) -> Response:
-    wanted = listings.report_named(request.in_path("name"))
+    wanted = report_named(request.in_path("name"))
     paging = Paging(request, wanted.name, int, rows=100)
     refusal, found = None, Page([], None)
     try:

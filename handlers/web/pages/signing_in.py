@@ -5,6 +5,7 @@ import secrets
 from starlette.responses import Response
 
 from handlers.access import EVERY_ROLE, Actor, digest, users
+from handlers.commands.users import SignOut
 from handlers.web.rendering import render
 from handlers.web.request import SESSION_COOKIE, VISITOR_COOKIE, WebRequest
 from handlers.web.routes import OPEN, action, menu_for, page
@@ -16,8 +17,7 @@ def sign_in_form(request: WebRequest) -> Response:
         return _form(request, request.get("next") or "/")
     if (name := request.site.demo_links.get(digest(key))) is None:
         return _form(request, "/", 401, "That link is not one of this server's. Use the link it printed.")
-    with request.book._store.writing(shared=True) as db:
-        session = users.start_session(db, Actor(name, "", request.address), "by the demo's link")
+    session = users.start_session(request.store, Actor(name, "", request.address), "by the demo's link")
     return _signed_in(request, session, "/")
 
 
@@ -26,21 +26,20 @@ def sign_in(request: WebRequest) -> Response:
     name, wanted = request.field("name"), request.field("next")
     try:
         session = users.sign_in(
-            request.book._store, name, _secret(request, "password"), request.field("code"), request.address
+            request.store, name, _secret(request, "password"), request.field("code"), request.address
         )
     except users.RefusedError as error:
         return _form(request, wanted, 401, str(error), name)
     except users.LockedError as error:
         return _form(request, wanted, 429, str(error), name)
-    if wanted in ("", "/") and (actor := users.holder(request.db, session, request.address)):
+    if wanted in ("", "/") and (actor := users.holder(request.store, session, request.address)):
         _, wanted = menu_for(actor.role)[0]  # not every role may open the overview
     return _signed_in(request, session, wanted)
 
 
 @action("/sign-out", EVERY_ROLE)
 def sign_out(request: WebRequest) -> Response:
-    with request.book._store.writing(shared=True) as db:
-        users.sign_out(db, request.actor)
+    request.execute(SignOut())
     return _signed_out(request, "/sign-in")
 
 
@@ -52,7 +51,7 @@ def password_form(request: WebRequest) -> Response:
 @action("/password", EVERY_ROLE, lane="passwords")
 def change_password(request: WebRequest) -> Response:
     old, new = _secret(request, "password"), _secret(request, "new_password")
-    users.change_password(request.book._store, request.actor, old, request.field("code"), new)
+    users.change_password(request.store, request.actor, old, request.field("code"), new)
     return _signed_out(request, "/sign-in?done=password")
 
 

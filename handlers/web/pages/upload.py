@@ -15,6 +15,7 @@ from handlers.access import FEEDERS, READERS
 from handlers.importing.dry_run import dry_run
 from handlers.importing.loading import Loading
 from handlers.importing.mappings import NOT_USED, mapping_rows, preview_rows, saved_mappings
+from handlers.queries.view import View
 from handlers.reconciling.reconciliation import Reconciliation
 from handlers.runtime import clock
 from handlers.runtime.exports import write_workbook
@@ -23,7 +24,7 @@ from handlers.web.rendering import render
 from handlers.web.request import HttpError, WebRequest
 from handlers.web.routes import action, page
 from handlers.web.uploads import Upload
-from projections.storage.store import Store
+from handlers.wiring import Store
 
 MOST_MEGABYTES = 50
 _MOST_FILES = 10
@@ -107,18 +108,16 @@ def _run(request: WebRequest, upload: Upload, stores: bool) -> Response:
 
 
 def _load(request: WebRequest, upload: Upload, stores: bool, values: dict[str, Any]) -> None:
-    reading, store = _reading(upload), request.book._store
-    reading.saved = saved_mappings(request.db)
+    reading, store = _reading(upload), request.store
+    reading.saved = saved_mappings(store)
     request.close()
-    with Loading(reading) as loading:
+    with Loading(reading, request.actor) as loading:
         loading.open(upload.paths, upload.names)
         loading.note_assumptions()
         for table in loading.tables():
             columns = [row | {"field": row["field"].replace(NOT_USED, "")} for row in mapping_rows(table)]
             described = {"title": loading.description(table), "fields": sorted(table.layout.columns)}
             values["tables"].append(described | {"columns": columns, "rows": list(preview_rows(table))})
-        if stores:  # first, so that an import that fails part of the way is still on record
-            request.audit("files_imported", ", ".join(upload.names)[:500])
         with nullcontext(store) if stores else dry_run(store) as into:
             loading.store(into)
             loading.finish_import(into, close_day=not upload.options.get("keep_open"))
@@ -159,8 +158,8 @@ def _reconciled(loading: Loading, store: Store, upload: Upload) -> dict[str, Any
     if not any({"asset_class", "provision"} & table.places.keys() for table in loading.days):
         return None
     try:
-        with Reconciliation(loading.days, _TOLERANCE_PAISE) as found, store.reading() as db:
-            found.compare(db)
+        with Reconciliation(loading.days, _TOLERANCE_PAISE) as found, View(store, loading.actor) as view:
+            found.compare(view)
             upload.downloads.append(path := Path(upload.folder.name) / "differences.xlsx")
             with path.open("wb") as file:
                 write_workbook(found.sheets(), file)

@@ -3,33 +3,32 @@
 from starlette.responses import Response
 
 from events.values import to_day
+from handlers.queries import positions, work_lists
 from handlers.web.paging import Paging
 from handlers.web.rendering import render
 from handlers.web.request import WebRequest
 from handlers.web.routes import page
 from lifecycle.forecast.next_slip import WATCH_DAYS
 from lifecycle.state.records import DIMENSIONS
-from projections.reading import lookup, watch_list
 
 _DEFAULT_DAYS = 30
 
 
 @page("/watch-list", menu=(30, "Watch list"))
 def slipping(request: WebRequest) -> Response:
-    db, closed, paging = request.db, request.closed, Paging(request, "watch-list", int, str)
+    view, paging = request.view, Paging(request, "watch-list", int, str)
     days, equal = request.number("days", _DEFAULT_DAYS, WATCH_DAYS), request.given(*DIMENSIONS)
     after = (paging.after[0], paging.after[1]) if paging.after else None
-    rows = watch_list.slipping(db, closed, days, after, paging.fetch, **equal)
+    rows = work_lists.slipping(view, days, after, paging.fetch, **equal)
     found = paging.page(rows, lambda row: (to_day(row["slips_on"]), row["borrower_id"]), dict)
-    names = lookup.openings(db, (row["account_id"] for row in found.items))
     return render(
         request,
         "watch_list.html",
         page=found,
-        rows=[names[row["account_id"]] | row | _cure(row["cure_amount"]) for row in found.items],
+        rows=[row | _cure(row["cure_amount"]) for row in positions.with_names(view, found.items)],
         days=days,
-        total=watch_list.slipping_total(db, closed, days, **equal),
-        segments={name: lookup.segments(db, name) for name in DIMENSIONS},
+        total=work_lists.slipping_total(view, days, **equal),
+        segments=positions.segments(view),
     )
 
 

@@ -6,6 +6,7 @@ from functools import partial
 from events.rows import Row, money
 from events.values import Day, Paise, to_day
 from lifecycle.arithmetic import half_up
+from lifecycle.returns.format_b import standard_exposure
 from lifecycle.state.records import Position
 from projections.reading.resolutions import Step, Trail, trails
 from projections.reports.base import Report, ReportRequest
@@ -131,42 +132,18 @@ def format_b(db: Db, asked: ReportRequest) -> Iterator[Row]:
         for trail in (trail for borrower in trails(db, asked.as_of) for trail in borrower):
             if plans := [plan for plan in trail.of_kind("plan") if plan.framework in names]:
                 yield from _by_borrower_type(
-                    trail.positions[-1], plans[0], _standard_exposure(asked, trail, plans)
+                    trail.positions[-1],
+                    plans[0],
+                    standard_exposure(
+                        trail.positions,
+                        [plan.day for plan in plans],
+                        {step.day for step in trail.of_kind("plan_slipped")},
+                        asked.since,
+                    ),
                 )
 
     columns = ("opening", "slipped_to_npa", "written_off", "paid", "added", "closing")
     return tabulate(asked, Layout(_BORROWER_TYPES, columns, ()), entries())
-
-
-def _standard_exposure(asked: ReportRequest, trail: Trail, plans: list[Step]) -> dict[str, int]:
-    """Opening - slipped - written off - paid + added = closing. An account that slips does not return."""
-    plan_days = {plan.day for plan in plans}
-    slips = {step.day for step in trail.of_kind("plan_slipped")}
-    resolved = was_standard = False
-    opening = standard = written_off_before = 0
-    at_the_slip: int | None = None
-    for position in trail.positions:
-        if (was_standard and position.npa_date) or position.day in slips:
-            resolved = False
-            if position.day >= asked.since and at_the_slip is None:
-                at_the_slip = standard
-        resolved |= any(trail.on(day) is position for day in plan_days)
-        was_standard = resolved and position.npa_date is None
-        standard = position.outstanding_paise if was_standard else 0
-        if position.day < asked.since:
-            opening, written_off_before = standard, position.written_off_paise
-    if not opening:
-        return {"added": standard, "closing": standard}
-    left = standard if at_the_slip is None else at_the_slip
-    written_off = min(at_the_slip or 0, trail.positions[-1].written_off_paise - written_off_before)
-    return {
-        "opening": opening,
-        "slipped_to_npa": (at_the_slip or 0) - written_off,
-        "written_off": written_off,
-        "paid": max(0, opening - left),
-        "added": max(0, left - opening) + (0 if at_the_slip is None else standard),
-        "closing": standard,
-    }
 
 
 def msme_restructured(db: Db, asked: ReportRequest) -> Iterator[Row]:

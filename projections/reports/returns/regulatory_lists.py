@@ -6,32 +6,16 @@ from datetime import date
 from events.rows import Row, money
 from events.values import Day, Paise, iso, iso_or_none
 from lifecycle.recovery.debts import dues_paise, exposure_paise, is_sued, owing
-from lifecycle.rules.periods import WEEKDAYS
-from lifecycle.rules.recovery import NON_COOPERATIVE, RED_FLAG, WILFUL_DEFAULTER, RecoveryRules
-from lifecycle.servicing.facilities import REVOLVING
+from lifecycle.returns import crilc
+from lifecycle.rules.recovery import NON_COOPERATIVE, RED_FLAG, WILFUL_DEFAULTER
+from lifecycle.rules.rulebook import Rulebook
+from lifecycle.servicing.default import in_default
 from lifecycle.state.borrower import Borrower
-from lifecycle.state.machines import SEVERITY, STANDARD
 from lifecycle.state.records import CLOSED
 from projections.reading import recovery
 from projections.reading.recovery import LoadedBorrower
-from projections.reports.base import Report, ReportRequest
+from projections.reports.base import Report, ReportRequest, borrower_row
 from projections.storage.store import Db
-
-_REVOLVING_DEFAULT_AFTER_DAYS = 30
-
-
-def borrower_row(known: LoadedBorrower, day: Day) -> Row:
-    accounts = owing(known.state)
-    return {
-        "as_of": iso(day),
-        "borrower_id": known.state.borrower_id,
-        "name": known.name,
-        "asset_class": max(
-            (each.asset_class for each in accounts), key=SEVERITY.__getitem__, default=STANDARD
-        ),
-        "npa_date": iso_or_none(min(filter(None, (each.npa_date for each in accounts)), default=None)),
-        "exposure": money(exposure_paise(known.state)),
-    }
 
 
 def _marked_on(borrower: Borrower, name: str, day: Day) -> Day | None:
@@ -43,9 +27,11 @@ def _written_off_paise(borrower: Borrower) -> Paise:
     return sum(max(0, each.written_off_paise - each.recovered_paise) for each in owing(borrower))
 
 
-def _arrears(borrower: Borrower, day: Day) -> Row:
+def _arrears(borrower: Borrower, day: Day, rulebook: Rulebook) -> Row:
     accounts = owing(borrower)
-    defaults = [each.ledger.overdue_since or day for each in accounts if each.in_default(day)]
+    defaults = [
+        each.ledger.overdue_since or day for each in accounts if in_default(each, day, rulebook.on(day))
+    ]
     return {
         "dpd": max((each.ledger.dpd(day) for each in accounts), default=0),
         "overdue": money(sum(each.ledger.overdue_paise for each in accounts)),
@@ -57,7 +43,7 @@ def _arrears(borrower: Borrower, day: Day) -> Row:
 def crilc_monthly(db: Db, asked: ReportRequest) -> Iterator[Row]:
     day, lists = asked.as_of, asked.rulebook.on(asked.as_of).recovery.lists
     is_month_end = date.fromordinal(day + 1).day == 1
-    for known in recovery.borrowers(db, day, asked.rulebook, recovery.large(db, lists.crilc_exposure, day)):
+    for known in asked.borrowers(db, recovery.large(db, lists.crilc_exposure, day)):
         state, accounts = known.state, owing(known.state)
         if exposure_paise(state) + _written_off_paise(state) < lists.crilc_exposure:
             continue
@@ -66,7 +52,7 @@ def crilc_monthly(db: Db, asked: ReportRequest) -> Iterator[Row]:
             "funded": money(sum(each.outstanding_paise for each in accounts)),
             "non_funded": money(sum(each.non_fund_paise for each in accounts)),
             "written_off": money(_written_off_paise(state)),
-            **_arrears(state, day),
+            **_arrears(state, day, asked.rulebook),
             **{
                 name: bool(_marked_on(state, name, day))
                 for name in (WILFUL_DEFAULTER, NON_COOPERATIVE, RED_FLAG)
@@ -74,29 +60,6 @@ def crilc_monthly(db: Db, asked: ReportRequest) -> Iterator[Row]:
             "fraud": any(each.fraud_reported_on for each in accounts),
             "report_by": iso(day + lists.crilc_due_days) if is_month_end else None,
         }
-
-
-def _reporting_days(rules: RecoveryRules, day: Day) -> tuple[Day, Day]:
-    """The last two up to `day`: each week's Friday, or the working day before it."""
-    friday = day + (WEEKDAYS.index(rules.lists.crilc_weekday) - date.fromordinal(day).weekday()) % 7
-    while (latest := rules.calendar.on_or_before(friday)) > day:
-        friday -= 7
-    while (previous := rules.calendar.on_or_before(friday)) == latest:
-        friday -= 7
-    return previous, latest
-
-
-def _last_in_default(known: LoadedBorrower, first: Day, last: Day) -> Day | None:
-    """The last day-end from `first` to `last` at which any account was in default."""
-    found, ends = [], dict[str, Day]()
-    for position in sorted(known.positions, key=lambda position: -position.day):
-        end, ends[position.account_id] = ends.get(position.account_id, last), position.day - 1
-        account = known.state.accounts[position.account_id]
-        revolved = account.facility in REVOLVING and not any(p.implemented_on <= end for p in account.plans)
-        allowed = _REVOLVING_DEFAULT_AFTER_DAYS if revolved else 0
-        if end >= first and position.status != CLOSED and position.dpd(end) > allowed:
-            found.append(end)
-    return max(found, default=None)
 
 
 def _size_paise(known: LoadedBorrower, day: Day) -> Paise:
@@ -110,23 +73,35 @@ def _size_paise(known: LoadedBorrower, day: Day) -> Paise:
 
 def crilc_weekly(db: Db, asked: ReportRequest) -> Iterator[Row]:
     rules = asked.rulebook.on(asked.as_of).recovery
-    previous, day = _reporting_days(rules, asked.as_of)
+    previous, day = crilc.reporting_days(rules, asked.as_of)
     large = recovery.large(db, rules.lists.crilc_exposure, previous, day)
-    for known in recovery.borrowers(db, day, asked.rulebook, large, with_history=True):
+    for known in asked.borrowers(db, large, day, with_history=True):
         size = max(_size_paise(known, previous), _size_paise(known, day))
-        if size < rules.lists.crilc_exposure or (last := _last_in_default(known, previous, day)) is None:
+        if (
+            size < rules.lists.crilc_exposure
+            or (
+                last := crilc.last_in_default(
+                    known.state, known.positions, asked.rulebook.on(day), previous, day
+                )
+            )
+            is None
+        ):
             continue
         yield {
             **borrower_row(known, day),
             "section": "in_default" if last == day else "moved_out_of_default",
-            **{name: value for name, value in _arrears(known.state, day).items() if name != "in_default"},
+            **{
+                name: value
+                for name, value in _arrears(known.state, day, asked.rulebook).items()
+                if name != "in_default"
+            },
             "moved_out_on": None if last == day else iso(last + 1),
         }
 
 
 def _marked(db: Db, asked: ReportRequest, name: str) -> Iterator[tuple[LoadedBorrower, Row]]:
     day = asked.as_of
-    for known in recovery.borrowers(db, day, asked.rulebook, recovery.with_cases(db, day)):
+    for known in asked.borrowers(db, recovery.with_cases(db, day)):
         if since := _marked_on(known.state, name, day):
             yield known, {**borrower_row(known, day), "declared_on": iso(since)}
 
@@ -147,7 +122,7 @@ def non_cooperative(db: Db, asked: ReportRequest) -> Iterator[Row]:
 
 def red_flags_and_frauds(db: Db, asked: ReportRequest) -> Iterator[Row]:
     day, lists = asked.as_of, asked.rulebook.on(asked.as_of).recovery.lists
-    for known in recovery.borrowers(db, day, asked.rulebook, recovery.with_cases_or_fraud(db, day)):
+    for known in asked.borrowers(db, recovery.with_cases_or_fraud(db, day)):
         state = known.state
         flagged_on = _marked_on(state, RED_FLAG, day)
         for account in owing(state):

@@ -17,6 +17,7 @@ log = Table(
     Column("received_at", BigInteger, nullable=False),  # microseconds since 1970, UTC
     Column("schema_version", Integer, nullable=False),
     Column("body", Text, nullable=False),
+    Column("ignored", Text),  # the fields that had no effect when it was stored, and never will
     Index("log_by_subject", "scope", "subject", "day"),
 )
 

@@ -2,6 +2,8 @@ import pytest
 
 from events.errors import LoanlifeError
 from handlers.commands import overrides
+from handlers.queries import people
+from tests.support import books
 from tests.support.story import due
 
 
@@ -22,13 +24,13 @@ def classes(book, *as_of, **options):
 
 
 def propose(book, account="A", asset_class="sma_2", until="2022-07-10", reason="Stayed by a court"):
-    return overrides.propose(book, account, asset_class, until, reason, "maker")["override_id"]
+    return books.run(book, overrides.Propose(account, asset_class, until, reason, "maker"))["override_id"]
 
 
 def test_an_override_runs_from_its_approval_through_its_last_day_beside_the_systems_class(lent):
     override_id = propose(lent)
     lent.day_end("2022-07-02")
-    assert overrides.approve(lent, override_id, "checker")["from"] == "2022-07-03"
+    assert books.run(lent, overrides.Approve(override_id, "checker"))["from"] == "2022-07-03"
     assert classes(lent, live=True)["A"] == ("sma_2", "substandard", "4.00")
     lent.day_end("2022-07-11")
     assert classes(lent, "2022-07-02")["A"] == classes(lent)["A"] == ("substandard", None, "250.00")
@@ -38,33 +40,33 @@ def test_an_override_runs_from_its_approval_through_its_last_day_beside_the_syst
     (row,) = lent.report("overrides", "2022-07-05")
     wanted = {"state": "in_force", "system_class": "substandard", "maker": "maker", "checker": "checker"}
     assert row | wanted == row
-    assert [row["state"] for row in overrides.listed(lent)] == ["expired"]
+    assert [row["state"] for row in books.ask(lent, people.overrides)] == ["expired"]
     assert lent.verify() == []
     assert lent.rebuild() == 0
 
 
 def test_an_override_to_npa_is_borrower_wise_and_can_be_replaced_and_ended(lent):
-    overrides.approve(lent, propose(lent, "C", "doubtful_1"), "checker")
+    books.run(lent, overrides.Approve(propose(lent, "C", "doubtful_1"), "checker"))
     lent.day_end("2022-07-01")
-    overrides.approve(lent, second := propose(lent, "C", "substandard"), "checker")
+    books.run(lent, overrides.Approve(second := propose(lent, "C", "substandard"), "checker"))
     lent.day_end("2022-07-02")
-    overrides.reject(lent, second, "checker", "Paid")
+    books.run(lent, overrides.End(second, "checker", "Paid"))
     lent.day_end("2022-07-03")
     assert classes(lent, "2022-07-01")["D"] == ("doubtful_1", "standard", "1000.00")
     assert classes(lent, "2022-07-02")["D"] == ("substandard", "standard", "250.00")
     assert classes(lent)["D"] == ("standard", None, "4.00")
-    assert [row["state"] for row in overrides.listed(lent)] == ["replaced", "ended"]
+    assert [row["state"] for row in books.ask(lent, people.overrides)] == ["replaced", "ended"]
 
 
 def test_a_maker_cannot_check_and_a_proposal_is_decided_once(lent):
     override_id = propose(lent)
     with pytest.raises(LoanlifeError, match="someone else must check it"):
-        overrides.approve(lent, override_id, " MAKER ")
+        books.run(lent, overrides.Approve(override_id, " MAKER "))
     with pytest.raises(LoanlifeError, match="already waits"):
         propose(lent)
-    assert overrides.reject(lent, override_id, "checker")["state"] == "rejected"
+    assert books.run(lent, overrides.End(override_id, "checker"))["state"] == "rejected"
     with pytest.raises(LoanlifeError, match="already rejected"):
-        overrides.approve(lent, override_id, "checker")
+        books.run(lent, overrides.Approve(override_id, "checker"))
     assert classes(lent, live=True)["A"][0] == "substandard"
 
 
@@ -77,12 +79,12 @@ def test_a_proposal_that_is_incomplete_is_refused_with_its_field(lent):
     ):
         with pytest.raises(LoanlifeError, match=fault):
             propose(lent, **fields)
-    assert overrides.listed(lent) == []
+    assert books.ask(lent, people.overrides) == []
 
 
 def test_a_feed_can_neither_make_an_override_nor_reverse_one(lent):
     override_id = propose(lent)
-    overrides.approve(lent, override_id, "checker")
+    books.run(lent, overrides.Approve(override_id, "checker"))
     terms = {
         "override_id": "X",
         "asset_class": "standard",

@@ -5,10 +5,13 @@ import random
 import pytest
 
 from handlers import classify
-from handlers.processing import history_writer, quarantine
+from handlers.commands import upkeep
+from handlers.processing import quarantine
+from handlers.queries import health
 from handlers.replay.process_pool import ProcessPool
-from projections.event_log import checkpoints, log
+from projections.event_log import checkpoints, loader, log
 from tests.model.random_books import RandomBook
+from tests.support import books
 from tests.support.story import monthly
 
 LAST_DAY = "2022-06-30"
@@ -20,7 +23,9 @@ def filled(book, request, monkeypatch):
     monkeypatch.setattr(checkpoints, "BORROWERS_A_BATCH", 1)
     book.ingest(EVENTS)
     book.day_end(LAST_DAY)
-    book._cores = request.param
+    cores = request.param
+    book.verify = lambda: books.ask(book, health.verify, cores)
+    book.rebuild = lambda rules=None: upkeep.rebuild(book._store, books.ADMIN, rules, cores)
     return book
 
 
@@ -51,8 +56,7 @@ def test_a_rebuild_needs_nothing_but_the_log(filled, table):
     before = figures(filled)
     damage(filled, f"DELETE FROM {table}")
     assert filled.rebuild() == 0
-    filled._cores = 1
-    assert filled.verify() == []
+    assert books.ask(filled, health.verify) == []
     assert figures(filled) == before
 
 
@@ -93,7 +97,7 @@ def test_a_borrower_set_aside_by_a_rebuild_stays_in_the_totals(book, story, monk
     book.day_end("2021-01-10")
     before = list(book.report("summary"))
     with monkeypatch.context() as patch:
-        patch.setattr(history_writer, "advance_together", lambda *_: 1 / 0)
+        patch.setattr(loader, "advance_together", lambda *_: 1 / 0)
         book.rebuild()
         assert [alert["kind"] for alert in book.alerts()] == [quarantine.KIND]
         assert list(book.report("summary")) == before

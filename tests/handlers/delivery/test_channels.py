@@ -13,7 +13,7 @@ from tests.handlers.delivery.conftest import SECRET, loan
 def deliver(book, account):
     assert book.ingest([loan(account, borrower_id="B1")]).rejections == []
     book.day_end("2024-03-25")
-    return deliver_due(book)
+    return deliver_due(book._store)
 
 
 def test_a_mail_names_the_account_the_day_and_what_to_do(book, mailbox, routes, time):
@@ -96,7 +96,7 @@ def test_no_secret_is_shown_or_stored(book, hook, mailbox, routes, time, monkeyp
         odd={"url": "nonesuch://t0ken"},
     )
     assert deliver(book, "L1") == 0
-    health = delivery_health(book)
+    health = delivery_health(book._store)
     assert [row["ok"] for row in health] == [False] * 4
     stored = b"".join(path.read_bytes() for path in tmp_path.glob("book.db*"))
     told = f"{health} {try_routes()} {capsys.readouterr()} {stored}"
@@ -121,9 +121,11 @@ def test_no_secret_is_shown_or_stored(book, hook, mailbox, routes, time, monkeyp
 def test_a_bad_route_is_refused_by_file_and_field_without_its_secret(book, routes, fields, reason):
     routes(risk=fields)
     with pytest.raises(LoanlifeError, match=f"routes.toml, route 1: {reason}") as refusal:
-        deliver_due(book)
+        deliver_due(book._store)
     assert "t0ken" not in str(refusal.value)
-    assert [(row["ok"], row["detail"]) for row in delivery_health(book)] == [(False, str(refusal.value))]
+    assert [(row["ok"], row["detail"]) for row in delivery_health(book._store)] == [
+        (False, str(refusal.value))
+    ]
 
 
 @pytest.mark.parametrize(

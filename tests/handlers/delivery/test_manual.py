@@ -1,4 +1,4 @@
-"""The examples of docs/alerts.md."""
+"""The examples of docs/reference/alerts.md."""
 
 import ast
 import re
@@ -14,7 +14,7 @@ from lifecycle.rules.rulebook import load_rulebook
 from tests.conftest import ROOT
 from tests.handlers.delivery.conftest import SECRET
 
-MANUAL = (ROOT / "docs" / "alerts.md").read_text()
+MANUAL = (ROOT / "docs/reference/alerts.md").read_text()
 
 
 def example(language):

@@ -6,6 +6,7 @@ from events.files.options import Reading
 from handlers import classify
 from handlers.importing.dry_run import dry_run
 from handlers.importing.loading import Loading
+from tests.support import books
 from tests.support.story import monthly
 
 DUES = monthly("2021-02-15", 6, 1000, 100)
@@ -117,7 +118,7 @@ def test_with_ledger_a_tape_goes_on_by_events_alone(run):
 
 def test_each_store_rehearses_and_takes_every_kind_of_file(book, fresh, expected):
     def load(store, *files):
-        with Loading(Reading()) as loading:
+        with Loading(Reading(), books.ADMIN) as loading:
             loading.open([fresh.write(f"{number}.csv", *lines) for number, lines in enumerate(files)])
             loading.store(store)
             loading.finish_import(store)

@@ -266,3 +266,11 @@ def test_a_write_off_takes_the_last_balance_whatever_the_tape_then_shows(run, ba
         run("import", tape(run, f"2021-06-0{day}", f"A,{row}", head="Account,POS,DPD,Status"))
     figures = of(run.accounts(), "status", "outstanding", "written_off", "recovered")
     assert figures == {"A": ("written_off", "0.00", "900.00", "0.00")}
+
+
+def test_a_changed_branch_becomes_a_dated_event(run):
+    for day, branch in (("2025-01-31", "Pune"), ("2025-02-28", "Nashik"), ("2025-03-31", "Pune")):
+        run("import", run.write("t.csv", "Loan No,POS,DPD,Branch", f"A,100,0,{branch}"), "--as-of", day)
+    days = ("2025-02-27", "2025-02-28", "2025-03-31")
+    rows = run.rows("accounts", *(f"--as-of={day}" for day in days))
+    assert [row["branch"] for row in rows] == ["Pune", "Nashik", "Pune"]

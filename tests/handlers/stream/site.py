@@ -12,7 +12,6 @@ from events.kafka.cluster import Cluster
 from events.kafka.settings import kafka_settings
 from examples.risk_dashboard import TOPICS, View
 from handlers import Book, classify
-from handlers.feed import provisional
 from projections.event_log import log
 from projections.notices import outbox
 from projections.operations import offsets
@@ -149,7 +148,11 @@ class Site:
 
         def idle(db):
             feed = feed_health(db)
-            busy = feed["outbox_depth"] or feed["day_ends_waiting"] or provisional.any_due(db)
+            busy = (
+                feed["outbox_depth"]
+                or feed["day_ends_waiting"]
+                or outbox.due(db, log.closed_through(db) + 1, 1)
+            )
             return offsets.offsets(db) == ends and not busy
 
         self.workers[-1].until(lambda: self.read(idle))

@@ -7,13 +7,14 @@ import pytest
 
 from events.errors import LoanlifeError
 from events.values import iso, to_day
+from handlers.commands.upkeep import Republish
 from handlers.feed import intake, timetable
 from handlers.feed.intake import Stretch, close_ripe_days, store_messages
-from handlers.feed.relay import republish
 from handlers.runtime import clock
 from lifecycle.engine.step import ACTIONS
 from projections.operations import offsets
 from tests.handlers.stream.listener import Listener
+from tests.support import books
 from tests.support.story import monthly
 
 on_both_stores = pytest.mark.stores("sqlite", "postgresql")
@@ -124,7 +125,7 @@ def test_each_bad_event_of_an_array_is_named_by_its_place(book, take, loan):
 @on_both_stores
 def test_a_borrower_whose_replay_raises_is_set_aside_and_the_others_go_on(book, take, story, monkeypatch):
     monkeypatch.setitem(ACTIONS, "repayment", lambda *_: 1 / 0)
-    republish(book._store)
+    books.run(book, Republish())
     listener = Listener(book)
     for name in "AB":
         story.open("2021-01-01", monthly("2021-03-31", 10, 1000), name, borrower_id=name)

@@ -5,10 +5,12 @@ from random import Random
 import pytest
 
 from events.values import to_day
+from handlers.commands.upkeep import Republish, SwitchNoticesOff
 from handlers.demo import sample_events
-from handlers.feed.relay import relay, republish, switch_off
+from handlers.feed.relay import relay
 from projections.reading.stream import feed_health
 from tests.handlers.stream.listener import Listener, assert_same_figures
+from tests.support import books
 from tests.support.story import days_after, monthly
 
 pytestmark = pytest.mark.stores("sqlite", "postgresql")
@@ -16,7 +18,7 @@ pytestmark = pytest.mark.stores("sqlite", "postgresql")
 
 @pytest.fixture
 def listener(book):
-    republish(book._store)
+    books.run(book, Republish())
     return Listener(book)
 
 
@@ -53,7 +55,7 @@ def test_a_book_with_no_worker_keeps_no_outbox(book, story):
 def test_switching_notices_off_empties_the_outbox_and_keeps_it_empty(book, overdue):
     book.day_end("2021-05-31")
     assert depth(book) > 0
-    switch_off(book._store)
+    books.run(book, SwitchNoticesOff())
     book.day_end("2021-07-31")
     assert depth(book) == 0
 
@@ -206,11 +208,11 @@ def test_a_consumer_arrives_at_the_books_figures_whatever_is_late(book, listener
         events = [each for each in events if arrives[each["event_id"]] > days_after(day, 1)]
         book.day_end(day)
         if number == 6:
-            republish(book._store)
+            books.run(book, Republish())
         listener.agrees()
     assert book.rebuild(overlay("[provisions]\nstandard = 2")) > 0
     listener.agrees()
-    republish(book._store)
+    books.run(book, Republish())
     newcomer = Listener(book)
     newcomer.hear()
     assert len(newcomer.view.positions()) == 60
@@ -221,9 +223,9 @@ def test_a_new_generation_with_no_alerts_still_clears_the_old_ones(book, overdue
     book.day_end("2021-06-28")
     listener.agrees()
     assert listener.view.alerts()
-    switch_off(book._store)
+    books.run(book, SwitchNoticesOff())
     overdue.pay("2021-06-28", 3000)
     book.ingest(overdue.events)
-    republish(book._store)
+    books.run(book, Republish())
     listener.agrees()
     assert listener.view.alerts() == []

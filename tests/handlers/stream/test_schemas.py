@@ -6,10 +6,11 @@ from referencing import Registry, Resource
 
 from events.models.notices import NOTICE_TYPES
 from events.models.schemas import documents
+from handlers.commands.upkeep import Republish
 from handlers.demo import sample_events
-from handlers.feed.relay import republish
 from tests.conftest import ROOT
 from tests.handlers.stream.listener import Listener
+from tests.support import books
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +53,7 @@ def test_the_schema_takes_the_samples_and_refuses_a_malformed_event(generated):
 
 
 def test_every_field_of_a_notice_is_in_its_schema(generated, book, story):
-    republish(book._store)
+    books.run(book, Republish())
     listener, opening = Listener(book), story.open("2021-01-01", [{"date": "2021-02-01", "principal": 100}])
     book.ingest(story.events, [{"event_id": "bad"}])
     book.day_end("2021-04-30")

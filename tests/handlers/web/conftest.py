@@ -23,5 +23,7 @@ def unchanged(tmp_path_factory):
 @pytest.fixture(scope="session")
 def sample(tmp_path_factory):
     """A demo book, which has every kind of account."""
-    with build_demo(str(tmp_path_factory.mktemp("web") / "demo.db"), 200, 1, business_date()) as book:
+    with Book._of(
+        build_demo(str(tmp_path_factory.mktemp("web") / "demo.db"), 200, 1, business_date())
+    ) as book:
         yield Visitors(book)

@@ -4,13 +4,15 @@ import pyotp
 import pytest
 
 from handlers import Book, LoanlifeError
-from handlers.access import tokens, users
-from handlers.commands import overrides
+from handlers.access import users
+from handlers.commands.users import AddUser, DisableUser, ResetUser, RevokeToken, SetRole
+from handlers.queries import people
 from handlers.runtime import clock
 from handlers.web.demo import demo_site
 from projections.operations.access import audit_rows
 from tests.handlers.web.small_book import CLOSED
-from tests.handlers.web.visitors import SET_UP, Visitor, Visitors, words
+from tests.handlers.web.visitors import Visitor, Visitors, words
+from tests.support import books
 
 PASSWORD = "a long enough phrase"
 both_stores = pytest.mark.stores("sqlite", "postgresql")
@@ -36,8 +38,7 @@ def later(monkeypatch):
 class Person:
     def __init__(self, site, name="asha", role="viewer"):
         self.site, self.name = site, name
-        with site.book._store.writing() as db:
-            self.totp = pyotp.parse_uri(users.add(db, SET_UP, name, role, PASSWORD))
+        self.totp = pyotp.parse_uri(books.run(site.book, AddUser(name, role, PASSWORD)))
 
     def code(self):
         return self.totp.at(clock.now() // 1_000_000)
@@ -55,11 +56,6 @@ class Person:
 @pytest.fixture
 def site(book, later):
     return Visitors(book)
-
-
-def change(site, what, *arguments):
-    with site.book._store.writing() as db:
-        return what(db, SET_UP, *arguments)
 
 
 def audited(site):
@@ -114,7 +110,7 @@ def test_a_reset_lifts_the_lock_and_replaces_both_factors(site):
     asha = Person(site)
     for _ in range(5):
         asha.sign_in(password="wrong")
-    address = change(site, users.reset, "asha", "quite another phrase")
+    address = books.run(site.book, ResetUser("asha", "quite another phrase"))
     assert asha.sign_in(password="quite another phrase").status_code == 401
     asha.totp = pyotp.parse_uri(address)
     assert asha.sign_in().status_code == 401
@@ -159,9 +155,9 @@ def test_signing_out_ends_the_session_on_the_server(site):
 def test_a_new_role_or_a_disabling_acts_at_once(site, later):
     asha = Person(site)
     asha.sign_in()
-    change(site, users.set_role, "asha", "admin")
+    books.run(site.book, SetRole("asha", "admin"))
     assert "Role changed" in words(asha.browser.get("/audit"))
-    change(site, users.disable, "asha")
+    books.run(site.book, DisableUser("asha"))
     later(60)
     assert (asha.is_in, asha.sign_in().status_code) == (False, 401)
 
@@ -191,7 +187,7 @@ def test_changing_a_password_needs_both_factors_and_signs_out(site, later):
 def test_a_user_who_could_pass_for_another_or_be_guessed_is_refused(site, name, role, password, reason):
     Person(site)
     with pytest.raises(LoanlifeError, match=reason):
-        change(site, users.add, name, role, password)
+        books.run(site.book, AddUser(name, role, password))
 
 
 @both_stores
@@ -205,7 +201,7 @@ def test_a_token_stops_when_revoked_or_expired_and_outlives_a_rebuild(site, late
     assert statuses() == [200, 200]
     later(86_400)
     assert statuses() == [200, 401]
-    change(site, tokens.revoke, "grafana")
+    books.run(site.book, RevokeToken("grafana"))
     assert statuses() == [401, 401]
 
 
@@ -220,7 +216,7 @@ def test_no_password_token_or_session_is_stored_as_it_is(site, location):
 
 
 def test_the_demos_link_opens_that_server_only(book, tmp_path):
-    site, (link, _) = demo_site(book, "")
+    site, (link, _) = demo_site(book._store, "")
     browser = Visitors(book, demo_links=site.demo_links).nobody()
     assert browser.get(link).status_code == 303
     assert browser.get("/audit").status_code == 200
@@ -239,11 +235,11 @@ OVERRIDE = {"account_id": "LATER", "asset_class": "substandard", "until": "2022-
 def test_the_maker_and_checker_are_the_signed_in_users_whatever_the_form_says(small):
     maker, checker = small.user("admin", "asha"), small.user("checker", "ravi")
     maker.submit("/overrides/propose", **OVERRIDE, maker="ravi")
-    (row,) = overrides.listed(small.book)
+    (row,) = books.ask(small.book, people.overrides)
     own = maker.submit("/overrides/approve", override_id=row["override_id"], checker="ravi")
     assert own.status_code == 400
     checker.submit("/overrides/approve", override_id=row["override_id"], checker="meera")
-    (row,) = overrides.listed(small.book)
+    (row,) = books.ask(small.book, people.overrides)
     assert (row["maker"], row["checker"], row["state"]) == ("asha", "ravi", "approved")
     checker.submit("/overrides/reject", override_id=row["override_id"], reason="Shop open again")
     steps = [("asha", "override_proposed"), ("ravi", "override_approved"), ("ravi", "override_ended")]

@@ -9,13 +9,13 @@ import pyotp
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from handlers.access import users
+from handlers.commands.users import AddUser
 from handlers.web.app import all_routes
 from handlers.web.demo import demo_site
 from handlers.web.request import Site
 from tests.handlers.web.serving import served
 from tests.handlers.web.small_book import repayment
-from tests.handlers.web.visitors import SET_UP
+from tests.support import books
 
 pytestmark = pytest.mark.xdist_group("browser")
 expect.set_options(timeout=20_000)
@@ -55,15 +55,14 @@ def open_tab(browser):
 
 @pytest.fixture
 def url(small):
-    with served(Site(small.book)) as address:
+    with served(Site(small.book._store)) as address:
         yield address
 
 
 @pytest.fixture
 def sign_in(small, url, open_tab):
     def signed_in(name, role, path="/"):
-        with small.book._store.writing() as db:
-            totp = pyotp.parse_uri(users.add(db, SET_UP, name, role, PASSWORD))
+        totp = pyotp.parse_uri(books.run(small.book, AddUser(name, role, PASSWORD)))
         tab = open_tab(url)
         tab.goto(path)
         tab.get_by_label("Name").fill(name)
@@ -148,7 +147,7 @@ def test_the_keyboard_alone_reaches_an_account(sign_in):
 
 
 def test_every_page_fits_a_phone(sample, open_tab):
-    site, (link, _) = demo_site(sample.book, "")
+    site, (link, _) = demo_site(sample.book._store, "")
     row = next(sample.book.accounts(asset_class="npa"))
     records = [f"/account?id={row['account_id']}", f"/borrower?id={row['borrower_id']}", "/reports/npa"]
     with served(site) as url:

@@ -91,7 +91,7 @@ def test_over_tls_cookies_are_secure(book, tmp_path):
     cert, key = tmp_path / "cert.pem", tmp_path / "key.pem"
     make = "openssl req -x509 -nodes -newkey ed25519 -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
     subprocess.run([*make.split(), "-out", cert, "-keyout", key], check=True, capture_output=True)
-    with served(Site(book), cert=cert, key=key) as url:
+    with served(Site(book._store), cert=cert, key=key) as url:
         answer = httpx.get(f"{url}/sign-in", verify=ssl.create_default_context(cafile=cert), trust_env=False)
     assert "Secure" in answer.headers["set-cookie"]
 
@@ -102,7 +102,7 @@ def test_the_server_delivers_alerts_and_shows_a_failing_route(small, hook, route
     hook.status = lambda message: 500
     path = routes(risk=hook.route)
     viewer, deadline = Visitors(small.book, alert_routes=path).user("viewer"), time.monotonic() + 60
-    with served(Site(small.book, path)):
+    with served(Site(small.book._store, path)):
         while "Alerts are not reaching risk" not in words(viewer.get("/health")):
             assert time.monotonic() < deadline
             time.sleep(0.05)

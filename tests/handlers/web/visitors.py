@@ -4,15 +4,15 @@ import re
 import warnings
 from html import unescape
 
-from handlers.access import Actor, tokens, users
+from handlers.access import Actor, users
+from handlers.commands.users import AddUser, CreateToken
+from handlers.queries import people
 from handlers.web.app import create_app
 from handlers.web.request import SESSION_COOKIE, Site
-from projections.operations import access
+from tests.support import books
 
 with warnings.catch_warnings(action="ignore"):  # Starlette would rather have httpx2, and works with either
     from fastapi.testclient import TestClient
-
-SET_UP = Actor("command:tests", "admin")
 
 
 class Visitor(TestClient):
@@ -30,7 +30,7 @@ class Visitor(TestClient):
 class Visitors:
     def __init__(self, book, **settings):
         self.book = book
-        self.app = create_app(Site(book, **settings))
+        self.app = create_app(Site(book._store, **settings))
 
     def nobody(self):
         return Visitor(self.app, headers={"Accept": "text/html"})
@@ -38,16 +38,14 @@ class Visitors:
     def user(self, role, name=None):
         """Signed in, without the cost of a password."""
         name = name or role
-        with self.book._store.writing() as db:
-            if not access.user(db, name):
-                users.add(db, SET_UP, name, role, None)
-            session = users.start_session(db, Actor(name, role))
+        if name not in [row["name"] for row in books.ask(self.book, people.users)]:
+            books.run(self.book, AddUser(name, role, None))
+        session = users.start_session(self.book._store, Actor(name, role))
         return Visitor(self.app, headers={"Accept": "text/html"}, cookies={SESSION_COOKIE: session})
 
     def token(self, role, name=None, days=None):
-        with self.book._store.writing() as db:
-            number = len(list(access.token_rows(db, 0)))
-            secret = tokens.create(db, SET_UP, name or f"{role}-{number}", role, days)
+        number = len(books.ask(self.book, people.tokens))
+        secret = books.run(self.book, CreateToken(name or f"{role}-{number}", role, days))
         return Visitor(self.app, headers={"Authorization": f"Bearer {secret}"})
 
 

@@ -7,6 +7,7 @@ import pytest
 from handlers import Book, classify
 from handlers.queries.forecast import forecast
 from tests.projections.storage.books import event, opening, repayment
+from tests.support import books
 from tests.support.story import due
 
 on_both_stores = pytest.mark.stores("sqlite", "postgresql")
@@ -136,9 +137,11 @@ def test_an_accounts_alert_keeps_its_id_across_the_merge(book, tmp_path):
 
 def test_the_forecast_drags_the_other_ids_account_along_unless_a_payment_is_in(book):
     closed(book, [*LOANS, merge("2024-03-01", "B1", "B2")], "2024-04-01")
-    assert fields(forecast(book, 60), "borrower_id", "account_id", "dragged_along") == [("B2", "L1", "L2")]
+    assert fields(books.ask(book, forecast, 60), "borrower_id", "account_id", "dragged_along") == [
+        ("B2", "L1", "L2")
+    ]
     book.ingest([repayment() | {"date": "2024-04-10"}, merge("2024-04-15", "B2", "B9")])
-    assert list(forecast(book, 60)) == []
+    assert list(books.ask(book, forecast, 60)) == []
 
 
 def test_a_merge_into_an_unknown_id_raises_an_alert(book):

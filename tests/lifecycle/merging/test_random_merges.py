@@ -3,13 +3,14 @@ from random import Random
 import pytest
 
 from handlers import classify
-from handlers.feed.relay import republish
+from handlers.commands.upkeep import Republish
 from projections.event_log import checkpoints
 from tests.handlers.stream.listener import Listener
 from tests.model import merging
 from tests.model.random_books import START
 from tests.model.test_against_the_model import LAST_DAY, assert_totals_equal_positions, deliver
 from tests.projections.storage.books import event, random_events
+from tests.support import books
 from tests.support.story import days_after
 
 END = days_after(START, LAST_DAY)
@@ -51,7 +52,7 @@ def test_merged_ids_equal_the_day_by_day_model_however_they_are_batched(book, se
 
 @pytest.mark.stores("postgresql")
 def test_a_consumer_of_notices_follows_merges(book):
-    republish(book._store)
+    books.run(book, Republish())
     listener = Listener(book)
     assert_equals_the_model(book, 20)
     listener.agrees()

@@ -13,7 +13,7 @@ from tests.conftest import ROOT
 from tests.handlers.web.visitors import Visitors
 from tests.lifecycle.recovery.cases import Case
 
-GOLD = re.search(r"```toml\n(.*?)```", (ROOT / "docs/recovery.md").read_text(), re.S)[1]
+GOLD = re.search(r"```toml\n(.*?)```", (ROOT / "docs/rules/recovery.md").read_text(), re.S)[1]
 
 
 def test_the_process_in_the_docs_needs_no_code(overlay, tmp_path):
@@ -88,7 +88,7 @@ def test_a_faulty_process_is_refused_by_its_key(overlay, text, words):
 
 
 def test_the_demo_has_live_cases_and_the_dashboard_shows_them(tmp_path):
-    with build_demo(str(tmp_path / "demo.db"), 120, 1, to_day("2026-03-10")) as book:
+    with Book._of(build_demo(str(tmp_path / "demo.db"), 120, 1, to_day("2026-03-10"))) as book:
         running = {row["process"] for row in book.deadlines() if row["days_left"] >= 0}
         assert running >= {"sarfaesi", "cheque", "insolvency", "msme_cap", "red_flag", "settlement"}
         assert {row["state"] for row in book.report("settlements")} == {"running", "paid", "failed"}

@@ -9,6 +9,7 @@ from events.errors import LoanlifeError
 from handlers import Book
 from handlers.queries.settlement_offer import weigh_offer
 from tests.lifecycle.recovery.cases import CRORE, Case
+from tests.support import books
 from tests.support.story import days_after, due
 
 DAY = "2026-06-01"  # doubtful-1 since 1 May
@@ -42,7 +43,9 @@ def weigh(tmp_path_factory):
         book.day_end(DAY)
 
         def weigh(name, amount=None, as_of=None, spread=(), **terms):
-            return weigh_offer(book, name, {"amount": amount, "discount_rate": 12} | terms, as_of, *spread)
+            return books.ask(
+                book, weigh_offer, name, {"amount": amount, "discount_rate": 12} | terms, as_of, *spread
+            )
 
         yield weigh
 

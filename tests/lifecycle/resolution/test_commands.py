@@ -20,7 +20,9 @@ from lifecycle.state.machines import RESOLUTION_STATES
 from tests.conftest import ROOT
 from tests.lifecycle.resolution.stories import PLAN, flooded, implement, stressed
 
-SCENARIOS = re.findall(r"^```console\n(.*?)^```", (ROOT / "docs/lender-policies.md").read_text(), re.M | re.S)
+SCENARIOS = re.findall(
+    r"^```console\n(.*?)^```", (ROOT / "docs/guides/lender-policies.md").read_text(), re.M | re.S
+)
 INVOKE = "invoke calamity-2026 --on 2026-08-20 --occurred-on 2026-07-25 --declared-on 2026-08-01"
 
 

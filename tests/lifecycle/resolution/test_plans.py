@@ -8,6 +8,7 @@ from events.values import decimal_text, iso
 from handlers import Book
 from handlers.queries.plan_preview import propose
 from lifecycle.ledgers.schedules import level_instalments
+from tests.support import books
 from tests.support.story import Story, months_after
 
 TERMS = {"annual_rate": 12, "instalments": 24, "first_due": "2021-01-05"}
@@ -35,7 +36,7 @@ def plan(tmp_path):
         assert book.ingest(story.events).rejections == []
         book.day_end("2021-07-19")
         run.book = book
-        return propose(book, {"account_id": "A"} | request)
+        return books.ask(book, propose, {"account_id": "A"} | request)
 
     yield run
     for book in books:
@@ -80,7 +81,7 @@ def test_interest_since_the_last_payment_is_capitalised_and_the_preview_is_what_
     row = next(plan.book.accounts(live=True))
     assert (row["resolution"], row["outstanding"], row["provision"]) == ("implemented", "99639.45", "9963.95")
     with pytest.raises(LoanlifeError, match="already has a plan"):
-        propose(plan.book, {"account_id": "A"})
+        books.ask(plan.book, propose, {"account_id": "A"})
 
 
 def test_a_plain_extension_gives_the_level_instalments_of_terms(plan):

@@ -131,5 +131,5 @@ def test_verify_finds_damage_to_the_reports_projections_and_rebuild_mends_it(jun
 
 
 def test_the_docs_list_every_report():
-    page = (ROOT / "docs" / "reports.md").read_text()
+    page = (ROOT / "docs/reference/reports.md").read_text()
     assert [name for name in REPORTS if f"`{name}`" not in page] == []

@@ -22,6 +22,7 @@ from lifecycle.state.machines import NPA
 from projections.reading import portfolio, watch_list
 from projections.reading.positions import EVERYTHING
 from tests.model.random_books import START, RandomBook
+from tests.support import books
 from tests.support.story import days_after, due, monthly
 
 DUES = monthly("2021-03-31", 10, 10000, 1000)  # unpaid, it is NPA on 2021-06-29
@@ -58,7 +59,7 @@ def test_a_forecast_gives_the_date_the_least_payment_those_dragged_along_and_the
 @pytest.mark.parametrize(("paid", "asset_class"), [("11000.00", "sma_1"), ("10999.99", "substandard")])
 def test_the_least_payment_prevents_the_slip_and_a_paisa_less_does_not(story, told, paid, asset_class):
     story.open("2021-01-01", monthly("2021-03-31", 1, 10000, 1000) + monthly("2021-05-15", 9, 10000))
-    assert [row["least_payment"] for row in forecast(told("2021-06-01"), 30)] == ["11000.00"]
+    assert [row["least_payment"] for row in books.ask(told("2021-06-01"), forecast, 30)] == ["11000.00"]
     story.pay("2021-06-29", paid)
     story.expect("2021-06-29", asset_class)
 
@@ -66,19 +67,21 @@ def test_the_least_payment_prevents_the_slip_and_a_paisa_less_does_not(story, to
 def test_a_forecast_counts_a_payment_already_received_for_a_day_not_yet_closed(story, told):
     story.open("2021-01-01", DUES)
     story.pay("2021-06-10", 11000)
-    assert [row["slips_on"] for row in forecast(told("2021-06-01"), 90)] == ["2021-07-29"]
+    assert [row["slips_on"] for row in books.ask(told("2021-06-01"), forecast, 90)] == ["2021-07-29"]
 
 
 def test_a_loan_with_nothing_overdue_yet_shows_in_a_long_forecast(story, told):
     story.open("2021-01-01", DUES)
-    assert [row["slips_on"] for row in forecast(told("2021-01-01"), 365)] == ["2021-06-29"]
+    assert [row["slips_on"] for row in books.ask(told("2021-01-01"), forecast, 365)] == ["2021-06-29"]
 
 
 def test_a_slip_that_no_payment_prevents_says_so(story, told):
     story.open("2021-01-01", DUES, tracking="reported")
     story.event("dpd_reported", "2021-06-01", dpd=80)
     book = told("2021-06-01")
-    assert [pick(row, "slips_on least_payment") for row in forecast(book, 30)] == [["2021-06-12", None]]
+    assert [pick(row, "slips_on least_payment") for row in books.ask(book, forecast, 30)] == [
+        ["2021-06-12", None]
+    ]
     assert [row["cure_amount"] for row in book.report("watch-list")] == [None]
 
 
@@ -86,7 +89,9 @@ def test_an_overdraft_is_cured_by_the_amount_over_its_limit(story, told):
     story.open("2021-01-01", facility="overdraft", principal=120000, limit=100000)
     story.pay("2021-02-15", "1000.50")
     book = told("2021-03-15")
-    assert [pick(row, "slips_on least_payment") for row in forecast(book, 30)] == [["2021-04-01", "18999.50"]]
+    assert [pick(row, "slips_on least_payment") for row in books.ask(book, forecast, 30)] == [
+        ["2021-04-01", "18999.50"]
+    ]
     assert [row["cure_amount"] for row in book.report("watch-list")] == ["18999.50"]
 
 
@@ -97,7 +102,8 @@ def test_the_watch_list_and_its_totals_follow_payments_and_corrections(story, to
     payment = story.pay("2021-05-01", 33000)
 
     def totals(book, **segment):
-        with book._view(()) as (db, (closed,), _):
+        with books.viewing(book) as view:
+            db, (closed,) = view.db, view.days()
             return list(watch_list.slipping_total(db, closed, 30, **segment).values())
 
     assert totals(told("2021-06-01")) == [1, "103000.00", "11000.00"]
@@ -113,7 +119,7 @@ def test_days_out_of_range_and_a_past_watch_list_are_refused(story, told):
     story.open("2021-01-01", DUES)
     book = told("2021-06-01")
     for rows in (
-        forecast(book, 0),
+        books.ask(book, forecast, 0),
         book.report("watch-list", options={"days": "91"}),
         book.report("watch-list", options={"days": "soon"}),
         book.report("watch-list", "2021-05-31"),
@@ -130,7 +136,7 @@ def test_the_least_payment_of_a_large_borrower_needs_no_trial_for_each_account(s
     monkeypatch.setattr(
         "lifecycle.forecast.simulation.advance", lambda *args: steps.append(1) or advance(*args)
     )
-    (row,) = forecast(book, 30)
+    (row,) = books.ask(book, forecast, 30)
     assert pick(row, "pay_into accounts") == ["L007: 11000.00, L150: 11000.00", 200]
     assert len(steps) < 100  # two searches; one trial an account would make 400
 
@@ -142,7 +148,7 @@ def test_too_large_a_search_leaves_the_watch_lists_cure_empty(story, told, monke
         story.open("2021-01-01", DUES, name)
     story.event("recovery_step", "2021-04-05", None, process="follow_up", step="call")
     book = told("2021-05-30")
-    (watched,), (foreseen,) = book.report("watch-list"), forecast(book, 30)
+    (watched,), (foreseen,) = book.report("watch-list"), books.ask(book, forecast, 30)
     assert pick(watched, "slips_on accounts cure_amount") == ["2021-06-29", 3, cure]
     assert foreseen["least_payment"] == "33000.00"
 
@@ -209,14 +215,18 @@ def test_the_forecast_and_the_watch_list_come_true_when_nothing_more_arrives(
     with Book(tmp_path_factory.mktemp("book") / "book.db", rulebook) as book:
         book.ingest(events)
         book.day_end(today)
-        expected, watched = list(forecast(book, 90)), list(book.report("watch-list", options={"days": "90"}))
+        expected, watched = (
+            list(books.ask(book, forecast, 90)),
+            list(book.report("watch-list", options={"days": "90"})),
+        )
         first = {row["borrower_id"]: row for row in reversed(expected)}
         assert {
             row["borrower_id"]: pick(row, "slips_on account_id cure_amount outstanding") for row in watched
         } == {name: pick(row, "slips_on account_id least_payment outstanding") for name, row in first.items()}
         book.day_end(days_after(today, 90))
         slipped = Counter()
-        with book._view(()) as (db, (closed,), _):
+        with books.viewing(book) as view:
+            db, (closed,) = view.db, view.days()
             for before, after in portfolio.moves(db, closed - 89, closed, EVERYTHING):
                 if after.asset_class in NPA and not (before and before.asset_class in NPA):
                     slipped[iso(after.day)] += Decimal(after.provision_paise) / 100

@@ -175,7 +175,10 @@ def test_compare_shows_classes_and_provisions_under_other_rules_and_changes_noth
 
 
 def test_the_docs_name_every_built_in_rulebook_and_their_examples_load(overlay):
-    pages = {name: (ROOT / "docs" / f"{name}.md").read_text() for name in ("rulebooks", "reports", "ecl")}
+    pages = {
+        name: next((ROOT / "docs").rglob(f"{name}.md")).read_text()
+        for name in ("rulebooks", "reports", "ecl")
+    }
     assert [name for name in built_in_names() if f"`{name}`" not in pages["rulebooks"]] == []
     for page in pages.values():
         (example,) = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)

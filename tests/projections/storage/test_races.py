@@ -7,8 +7,8 @@ from datetime import UTC, datetime
 import pytest
 
 from handlers import Book, classify
-from handlers.book import arrivals_from
-from handlers.ingest.batches import Ingested, store_batch
+from handlers.importing.arrivals import arrivals_from
+from handlers.ingest.batches import store_batch
 from projections.storage import locks
 from tests.projections.storage.books import event, opening, repayment
 
@@ -21,7 +21,7 @@ UNOPENING = event("unopen", "reversal", "2024-02-02", reverses="open-L1")
 
 
 def store(db, *events):
-    store_batch(db, list(arrivals_from([events])), Ingested())
+    store_batch(db, list(arrivals_from([events])))
 
 
 @pytest.fixture

@@ -18,7 +18,7 @@ from tests.support.story import days_after
 
 pytestmark = pytest.mark.stores("sqlite", "postgresql")
 
-MANUAL = (ROOT / "docs" / "sql-views.md").read_text()
+MANUAL = (ROOT / "docs/reference/sql-views.md").read_text()
 NOT_IN_ROWS = {"dimension", "segment", "facility", "first_day", "last_day"}
 
 

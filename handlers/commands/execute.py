@@ -1,0 +1,37 @@
+"""The one way to change a book: the permission check, the change and its audit row, in one transaction."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar, Generic, NamedTuple, TypeVar
+
+from handlers.access import ADMINS, Actor, record, require_role
+from projections.storage.store import Db, Store
+
+R = TypeVar("R")
+
+
+class AuditRow(NamedTuple):
+    action: str
+    subject: str = ""
+    detail: str = ""
+
+
+class Command(ABC, Generic[R]):
+    roles: ClassVar[frozenset[str]] = ADMINS
+    # True where it may run beside other writers. One that closes a day needs the book to itself.
+    shared: ClassVar[bool] = False
+
+    @abstractmethod
+    def apply(self, db: Db, actor: Actor) -> tuple[R, AuditRow | None]:
+        """The result, and the audit row unless nothing changed. It runs again after a deadlock."""
+
+
+def execute(store: Store, actor: Actor, command: Command[R]) -> R:
+    require_role(actor, command.roles)
+
+    def work(db: Db) -> R:
+        result, row = command.apply(db, actor)
+        if row:
+            record(db, actor, *row)
+        return result
+
+    return store.write(work, shared=command.shared)

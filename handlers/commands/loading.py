@@ -1,0 +1,110 @@
+"""Storing events and closing days. A load is one command for each batch."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+from events.codec.parsing import Arrival, Rejection
+from events.values import Day, iso, iso_or_none
+from handlers.access import EVENTS_POSTED, FEEDERS, Actor
+from handlers.commands.execute import AuditRow, Command, execute
+from handlers.day_end.closing import day_end
+from handlers.ingest.batches import Batch, Ingested, in_batches, is_day_end, store_batch
+from handlers.runtime.gc_tuning import defer_gc
+from handlers.runtime.progress import Progress, unwatched
+from projections.event_log import log, routing
+from projections.operations.rejects import storable
+from projections.storage.store import Db, Store
+
+DAY_CLOSED = "day_closed"
+
+
+@dataclass(frozen=True)
+class StoreEvents(Command[Batch]):
+    """Any events but day-ends."""
+
+    roles, shared = FEEDERS, True
+    arrivals: Sequence[Arrival]
+    action: str = EVENTS_POSTED
+
+    def apply(self, db: Db, actor: Actor) -> tuple[Batch, AuditRow | None]:
+        batch = store_batch(db, self.arrivals)
+        return batch, audit_row(self.action, batch)
+
+
+@dataclass(frozen=True)
+class StoreDayEnds(Command[Batch]):
+    roles = FEEDERS
+    arrivals: Sequence[Arrival]
+    allow_future: bool = False
+    progress: Progress = unwatched
+
+    def apply(self, db: Db, actor: Actor) -> tuple[Batch, AuditRow | None]:
+        before = log.closed_through(db)
+        batch = store_batch(db, self.arrivals, self.allow_future, self.progress)
+        return batch, closing_row(db, before) or audit_row(EVENTS_POSTED, batch)
+
+
+@dataclass(frozen=True)
+class CloseDays(Command[int]):
+    """Returns how many borrowers had something happen."""
+
+    roles = FEEDERS
+    through: Day
+    allow_future: bool = False
+    progress: Progress = unwatched
+
+    def apply(self, db: Db, actor: Actor) -> tuple[int, AuditRow | None]:
+        before = log.closed_through(db)
+        woken = day_end(db, self.through, self.allow_future, self.progress)
+        return woken, closing_row(db, before)
+
+
+def audit_row(action: str, batch: Batch) -> AuditRow | None:
+    if not (first := batch.new or batch.rejected):
+        return None
+    counts = f"{len(batch.new)} stored, {len(batch.rejected)} rejected"
+    return AuditRow(action, storable(first[0].source)[:500], counts)
+
+
+def closing_row(db: Db, closed_before: Day) -> AuditRow | None:
+    through = log.closed_through(db)
+    return AuditRow(DAY_CLOSED, iso(through)) if through > closed_before else None
+
+
+@defer_gc()
+def ingest(
+    store: Store,
+    actor: Actor,
+    arrivals: Iterable[Arrival],
+    allow_future: bool = False,
+    progress: Progress = unwatched,
+    close: bool = True,
+    action: str = EVENTS_POSTED,
+    on_rejected: Callable[[Sequence[Rejection]], None] = lambda rejections: None,
+) -> Ingested:
+    """Days close last, so that their events are in whatever the order. `action` is for the audit log."""
+    result, day_ends, read = Ingested(), list[Arrival](), 0
+
+    def run(command: Command[Batch]) -> None:
+        result.add(batch := execute(store, actor, command))
+        on_rejected(batch.rejected)
+
+    for arrived in in_batches(arrivals):
+        events = []
+        for arrival in arrived:
+            if not is_day_end(arrival):
+                events.append(arrival)
+            elif close:
+                day_ends.append(arrival)
+        run(StoreEvents(events, action))
+        progress("Reading events", read := read + len(arrived), None)
+    if day_ends:
+        run(StoreDayEnds(day_ends, allow_future, progress))
+    take_stock(store, result)
+    return result
+
+
+def take_stock(store: Store, result: Ingested) -> None:
+    with store.reading() as db:
+        result.waiting = routing.count_waiting(db)
+        result.closed_through = iso_or_none(log.closed_through(db) or None)

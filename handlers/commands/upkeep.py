@@ -1,0 +1,69 @@
+"""Remaking, republishing and copying the whole book."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from handlers.access import ADMINS, FEEDERS, Actor, require_role
+from handlers.commands.execute import AuditRow, Command, execute
+from handlers.replay import rebuild as replay
+from handlers.replay.process_pool import ProcessPool
+from handlers.runtime import clock
+from handlers.runtime.progress import Progress, unwatched
+from lifecycle.rules.rulebook import Rulebook, load_rulebook
+from projections.notices import outbox, republishing
+from projections.storage.backup import copy_book
+from projections.storage.store import Db, Store
+
+
+@dataclass(frozen=True)
+class _Rebuild(Command[int]):
+    pool: ProcessPool
+    restate_under: Rulebook | None
+    progress: Progress
+
+    def apply(self, db: Db, actor: Actor) -> tuple[int, AuditRow]:
+        changed = replay.rebuild(db, self.pool, self.restate_under, self.progress)
+        rules = self.restate_under.name if self.restate_under else ""
+        return changed, AuditRow("book_rebuilt", rules, f"{changed} accounts changed")
+
+
+def rebuild(
+    store: Store,
+    actor: Actor,
+    rulebook: str | Path | None = None,
+    cores: int | None = 1,
+    progress: Progress = unwatched,
+) -> int:
+    """Replace the projections, under other rules if given. Returns how many accounts changed."""
+    restate_under = load_rulebook(rulebook) if rulebook else None
+    with ProcessPool(store, cores) as pool:
+        return execute(store, actor, _Rebuild(pool, restate_under, progress))
+
+
+@dataclass(frozen=True)
+class Republish(Command[int]):
+    """Puts the present state in the outbox, and switches notices on. Returns the accounts announced."""
+
+    roles = FEEDERS
+    progress: Progress = unwatched
+    only_if_off: bool = False
+
+    def apply(self, db: Db, actor: Actor) -> tuple[int, AuditRow | None]:
+        if self.only_if_off and outbox.generation(db):
+            return 0, None
+        done = 0
+        for done in republishing.republish(db, clock.now()):
+            self.progress("Republishing", done, None)
+        return done, AuditRow("notices_republished", detail=f"{done} accounts")
+
+
+class SwitchNoticesOff(Command[None]):
+    def apply(self, db: Db, actor: Actor) -> tuple[None, AuditRow]:
+        outbox.switch_off(db)
+        return None, AuditRow("notices_switched_off")
+
+
+def copy(actor: Actor, source: str, target: str) -> str:
+    """A backup or a restore. The copy is exact, so neither book gets an audit row."""
+    require_role(actor, ADMINS)
+    return copy_book(source, target)

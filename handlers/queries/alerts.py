@@ -1,0 +1,48 @@
+"""Open alerts and running deadlines."""
+
+from collections.abc import Collection, Iterator
+from typing import Any
+
+from events.rows import Row
+from events.values import Day
+from handlers.queries.positions import check_filters
+from handlers.queries.view import View, When
+from projections.reading import alerts
+from projections.reading.alerts import Listed
+
+ALERT_FILTERS = ("kind", "severity", "account_id", "borrower_id")
+DEADLINE_FILTERS = ("process", "step", "account_id", "borrower_id")
+
+
+def open_alerts(view: View, as_of: When | None = None, **filters: str | None) -> Iterator[Row]:
+    check_filters(filters, (*ALERT_FILTERS, "alert_id"))
+    for day in view.days([as_of]):
+        yield from alerts.open_alerts(view.db, day, **filters)
+
+
+def deadlines(view: View, as_of: When | None = None, **filters: str | None) -> Iterator[Row]:
+    check_filters(filters, DEADLINE_FILTERS)
+    for day in view.days([as_of]):
+        yield from alerts.running_deadlines(view.db, day, **filters)
+
+
+def page_of_alerts(
+    view: View, day: Day, after: tuple[Any, ...] | None, limit: int, acknowledged: bool | None, **filters: str
+) -> list[Listed]:
+    return alerts.alerts_after(view.db, day, after, limit, acknowledged, **filters)
+
+
+def page_of_deadlines(
+    view: View,
+    day: Day,
+    after: tuple[Any, ...] | None,
+    limit: int,
+    days: int | None,
+    outside: Collection[str],
+    **filters: str,
+) -> list[Listed]:
+    return alerts.deadlines_after(view.db, day, after, limit, days, outside, **filters)
+
+
+def open_kinds(view: View, day: Day) -> list[str]:
+    return alerts.open_kinds(view.db, day)

@@ -1,0 +1,42 @@
+"""The state of the feed, what it rejected, and whether the book agrees with its log."""
+
+from collections.abc import Iterator
+from itertools import chain, islice
+
+from events.rows import Row, timestamp
+from handlers.access import READERS, require_role
+from handlers.processing import quarantine
+from handlers.queries.view import View
+from handlers.replay import rebuild as replay
+from handlers.replay.process_pool import ProcessPool
+from projections.event_log import routing
+from projections.reading import feed, lookup
+from projections.reading.stream import feed_health
+
+_MOST_DIFFERENCES = 1000
+
+
+def rejects(view: View) -> Iterator[Row]:
+    """Rejected events, then those that wait for their account or target."""
+    yield from chain(feed.rejected(view.db), feed.waiting(view.db))
+
+
+def state_of_the_feed(view: View, most_rows: int) -> Row:
+    db, received_at = view.db, lookup.last_received_at(view.db)
+    return {
+        "received_at": received_at and timestamp(received_at),
+        "stream": feed_health(db),
+        "rejected_count": lookup.count_rejected(db),
+        "rejected": lookup.latest_rejected(db, most_rows),
+        "waiting_count": routing.count_waiting(db),
+        "waiting": list(islice(feed.waiting(db), most_rows)),
+        "set_aside": quarantine.messages(db),
+    }
+
+
+def verify(view: View, cores: int | None = 1) -> list[str]:
+    """The first thousand differences between the book and a replay of its log."""
+    require_role(view.actor, READERS)
+    # The other processes start first, so that their views follow this one closely.
+    with ProcessPool(view.store, cores) as pool:
+        return list(islice(replay.verify(view.db, pool, view.progress), _MOST_DIFFERENCES))

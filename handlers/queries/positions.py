@@ -1,0 +1,91 @@
+"""Accounts' positions: all of them, one account's, one borrower's, and those that a search finds."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import fields
+
+from events.errors import LoanlifeError, NotFoundError, check_names, shown
+from events.rows import Row, money
+from events.values import Day, iso
+from handlers.processing.live import live_positions
+from handlers.queries.view import View, When
+from lifecycle.state.records import DIMENSIONS, OPEN, Position
+from projections.event_log import routing
+from projections.reading import lookup, positions, totals
+from projections.reading.positions import Filter as Filter
+from projections.reading.positions import position_row as position_row
+
+ACCOUNT_FILTERS = tuple(each.name for each in fields(Filter))
+
+
+def check_filters(given: Mapping[str, object], known: tuple[str, ...]) -> None:
+    check_names("filter", given, known)
+    for name, value in given.items():
+        if not isinstance(value, str | None):
+            raise LoanlifeError(f"{name}: should be text, not {shown(value)}")
+
+
+def accounts(view: View, *as_of: When, live: bool = False, **filters: str | None) -> Iterator[Row]:
+    """At each date, or at the last closed day; with `live`, on the open day."""
+    check_filters(filters, ACCOUNT_FILTERS)
+    only = Filter(**filters)
+    for day in view.days(as_of, live):
+        yield from (position_row(position, day) for position in positions_on(view, day, only))
+
+
+def positions_on(
+    view: View, day: Day, only: Filter, after: str | None = None, limit: int | None = None
+) -> Iterator[Position]:
+    """In the order of account ids. The open day gives live positions."""
+    if day > view.closed:
+        return live_positions(view.db, view.closed, view.rulebook, only, after or "", view.left_out)
+    return positions.as_of(view.db, day, only, after, limit)
+
+
+def account(view: View, day: Day, account_id: str) -> Row:
+    for position in list(positions_on(view, day, Filter(account_id=account_id))):
+        return position_row(position, day)
+    if routing.borrower_of(view.db, account_id) is None:
+        raise NotFoundError(f"There is no account {shown(account_id)} in the book.")
+    state = f"it had not opened by {iso(day)}" if day else "no day is closed yet"
+    raise NotFoundError(f"Account {shown(account_id)} has no position: {state}.")
+
+
+def borrowers_accounts(view: View, day: Day, borrower_id: str) -> list[Position]:
+    """With those of every id that is one borrower with it on that day."""
+    if found := list(positions_on(view, day, Filter(borrower_id=borrower_id))):
+        kept = found[0].merged_into or borrower_id
+        return found if kept == borrower_id else list(positions_on(view, day, Filter(borrower_id=kept)))
+    when = f" on {iso(day)}" if day else ""
+    raise NotFoundError(f"There is no borrower {shown(borrower_id)} in the book{when}.")
+
+
+def search(view: View, day: Day, text: str, limit: int) -> list[Row]:
+    found = lookup.search(view.db, text, day, limit)
+    return [
+        position_row(position, day)
+        for account_id in found
+        for position in positions_on(view, day, Filter(account_id=account_id))
+    ]
+
+
+def with_names(view: View, rows: list[Row]) -> list[Row]:
+    """Each row with its account's name, facility, purpose and opening date."""
+    openings = lookup.openings(view.db, (row["account_id"] for row in rows))
+    return [openings[row["account_id"]] | row for row in rows]
+
+
+def segments(view: View) -> dict[str, list[str]]:
+    """The book's branches, products and sectors."""
+    return {name: lookup.segments(view.db, name) for name in DIMENSIONS}
+
+
+def total(view: View, day: Day, only: Filter) -> Row | None:
+    """Where the totals hold it: open accounts, by class and at most one of branch, product and sector."""
+    wanted = only.wanted()
+    classes, status = wanted.pop("asset_class", None), wanted.pop("status", None)
+    if status != (OPEN,) or len(wanted) > 1 or not set(wanted) <= set(DIMENSIONS) or day > view.closed:
+        return None
+    by, (segment,) = next(iter(wanted.items()), (None, ("",)))
+    sums = totals.across(totals.sums(view.db, day, by=by).get(segment, {}), classes)
+    amounts = {name: money(sums[f"{name}_paise"]) for name in ("outstanding", "overdue", "provision")}
+    return {"accounts": sums["accounts"], **amounts}

@@ -1,0 +1,38 @@
+"""Running a report by its name."""
+
+from collections.abc import Iterator, Mapping
+
+from events.errors import NotFoundError, shown
+from events.rows import Row
+from handlers.queries.view import View, When
+from handlers.runtime import clock
+from projections.reports import RECOVERY_SHELVES, REPORTS, SHELVES, catalogue
+from projections.reports.base import Report, ReportRequest
+
+__all__ = ["RECOVERY_SHELVES", "REPORTS", "SHELVES", "Report", "catalogue", "report", "report_named"]
+
+
+def report_named(name: str) -> Report:
+    if name not in REPORTS:
+        raise NotFoundError(f"There is no report {shown(name)}; use one of {', '.join(sorted(REPORTS))}.")
+    return REPORTS[name]
+
+
+def report(
+    view: View,
+    name: str,
+    *as_of: When,
+    since: When | None = None,
+    by: str | None = None,
+    segment: str | None = None,
+    cell: str | None = None,
+    options: Mapping[str, str] | None = None,
+) -> Iterator[Row]:
+    """A period runs from `since`. With `cell`, the rows are the accounts behind that figure."""
+    wanted = report_named(name)
+    wanted.check(by, segment, cell, options or {})
+    first = None if since is None else clock.day_from(since, "from")
+    for day in view.days(as_of):
+        start = first or wanted.starts(day)
+        asked = ReportRequest(day, start, by, view.rulebook, cell, segment, options or {}, view.left_out)
+        yield from wanted.run(view.db, asked)

@@ -1,0 +1,82 @@
+"""One actor's consistent view of the book, which every query takes."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from datetime import date
+from functools import cached_property
+from typing import Self
+
+from events.errors import LoanlifeError
+from events.values import Day, iso
+from handlers.access import READERS, Actor, require_role
+from handlers.runtime import clock
+from handlers.runtime.progress import Progress, unwatched
+from lifecycle.rules.rulebook import Rulebook
+from projections.event_log import log
+from projections.event_log.loader import Failures
+from projections.reading.changes import revision
+from projections.storage.store import Db, Store
+
+When = date | str
+
+
+class View:
+    """Its transaction begins at the first read. After `close`, the next read begins another."""
+
+    def __init__(self, store: Store, actor: Actor, progress: Progress = unwatched) -> None:
+        self.store, self.actor, self.progress = store, actor, progress
+        # Quarantined borrowers that a query had to leave out. Whoever shows its rows shows `warnings` too.
+        self.left_out: Failures = {}
+        self._open = ExitStack()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._open.close()
+        for name in ("_db", "closed", "rulebook"):
+            self.__dict__.pop(name, None)
+
+    @cached_property
+    def _db(self) -> Db:
+        return self._open.enter_context(self.store.reading())
+
+    @property
+    def db(self) -> Db:
+        """For queries alone. Every figure is read through this, so none skips the check of the role."""
+        require_role(self.actor, READERS)
+        return self._db
+
+    @cached_property
+    def closed(self) -> Day:
+        """The last closed day, or 0 in a new book."""
+        return log.closed_through(self._db)
+
+    @cached_property
+    def rulebook(self) -> Rulebook:
+        rulebook = log.rulebook(self._db)
+        assert rulebook
+        return rulebook
+
+    def revision(self) -> str:
+        """Differs after any change. It says nothing of the loans, so any role may have it."""
+        return revision(self._db)
+
+    def days(self, as_of: Sequence[When | None] = (), live: bool = False) -> list[Day]:
+        """The days asked for, in order; by default the last closed day or, with `live`, the open one."""
+        days = {clock.day_from(each, "as-of") for each in as_of if each is not None}
+        last = self.closed + 1 if live and self.closed else self.closed
+        if days and max(days) > last:
+            state = f"The book is closed through {iso(self.closed)}" if last else "No day is closed yet"
+            raise LoanlifeError(f"{state}. Close more days with `loanlife day-end {iso(max(days))}`.")
+        return sorted(days) or ([last] if last else [])
+
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            f"Borrower {name} is left out, because its events cannot be worked out ({fault})."
+            for name, fault in sorted(self.left_out.items())
+        ]

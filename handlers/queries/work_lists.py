@@ -1,0 +1,75 @@
+"""What needs doing: coming slips, resolution windows and recovery clocks."""
+
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import closing
+from itertools import islice
+
+from events.rows import Row, money
+from events.values import Day
+from handlers.queries.view import View
+from lifecycle.rules.recovery import SETTLEMENT
+from lifecycle.state.machines import SEVERITY
+from lifecycle.state.records import OPEN
+from projections.reading import positions, recovery, resolutions, watch_list
+from projections.reading.positions import Filter
+
+WEEK = 7
+# What a decision or an implementation lacks comes from its case.
+_MISSING = {
+    "invocation": "the invocation",
+    "inter_creditor_agreement": "the lenders' signatures",
+    "review": "the cure of the default",
+    "plan": "a plan, or the cure of the default",
+    "final_plan": "a plan, or the cure of the default",
+    "ratios": "the sector's ratios",
+    "specified_period": "payments on time until then",
+    "working_capital_restoration": "the restored limits and margins",
+    "working_capital_review": "the review of the limit",
+}
+
+
+def slipping(view: View, days: int, after: tuple[Day, str] | None, limit: int, **equal: str) -> Iterator[Row]:
+    return watch_list.slipping(view.db, view.closed, days, after, limit, **equal)
+
+
+def slipping_total(view: View, days: int, **equal: str) -> Row:
+    return watch_list.slipping_total(view.db, view.closed, days, **equal)
+
+
+def recovery_processes(view: View, day: Day) -> Collection[str]:
+    """Their clocks are listed apart from those of resolutions."""
+    return [*view.rulebook.on(day).recovery.processes, SETTLEMENT]
+
+
+def windows(view: View, day: Day, clocks: list[Row]) -> list[Row]:
+    """Each resolution clock with its exposure, and what is missing to meet it."""
+    account_ids = [clock["account_id"] for clock in clocks if clock["account_id"]]
+    cases = {row["account_id"]: row for row in resolutions.running(view.db, day, account_ids=account_ids)}
+    rows = [(cases.get(clock["account_id"]) or _exposure(view, day, clock)) | clock for clock in clocks]
+    return [
+        row | {"framework": row["process"], "missing": _MISSING.get(row["step"], row.get("missing"))}
+        for row in rows
+    ]
+
+
+def _exposure(view: View, day: Day, clock: Row) -> Row:
+    """For a clock with no request or invocation behind it. One with no account covers the whole borrower."""
+    name = "account_id" if clock["account_id"] else "borrower_id"
+    found = list(positions.as_of(view.db, day, Filter(status=OPEN, **{name: clock[name]})))
+    return {
+        "asset_class": max((each.asset_class for each in found), key=SEVERITY.__getitem__, default=None),
+        "outstanding": money(sum(each.outstanding_paise for each in found)),
+    }
+
+
+def recovery_clocks(view: View, day: Day, processes: Sequence[str]) -> Iterator[Row]:
+    return recovery.running_deadlines(view.db, day, processes)
+
+
+def recovery_faults(view: View, day: Day, kinds: Sequence[str], limit: int) -> list[Row]:
+    with closing(recovery.open_alerts(view.db, day, kinds)) as found:
+        return list(islice(found, limit))
+
+
+def recovery_counts(view: View, day: Day, processes: Sequence[str], kinds: Sequence[str]) -> Row:
+    return recovery.counts(view.db, day, processes, kinds, WEEK)

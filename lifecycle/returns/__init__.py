@@ -1,0 +1,1 @@
+"""Who is reported to RBI, and when."""
