@@ -45,7 +45,7 @@ def between_good_ones(folder, line):
         *(({"date": each}, "date", "not a date in the calendar") for each in ("2021-02-29", "2021-13-01")),
         *(({"date": each}, "date", "is outside") for each in ("1969-12-31", "2100-01-01", "0221-07-05")),
         *(({"date": each}, "date", "YYYY-MM-DD") for each in ("05/07/2021", 20210705, "2021-07-05T10:00")),
-        ({"type": "payment"}, "type", "'payment' is not a supported type; use one of account_closed"),
+        ({"type": "payment"}, "type", "'payment' is not a supported type; use one of account_"),
         ({"type": None}, "type", "is required"),
         ({"type": ["repayment"]}, "type", "not a supported type"),
         *(({"account_id": each}, "account_id", "1 to 128 characters") for each in (" ", "L" * 129)),

@@ -1,5 +1,7 @@
 """A change, its permission check and its audit row are one transaction, whoever asks."""
 
+import warnings
+
 import pytest
 
 from events.codec.parsing import parse_fields
@@ -70,6 +72,7 @@ def test_one_quarantined_borrower_stops_no_report_and_is_named(lent, monkeypatch
     monkeypatch.setattr(loader, "advance_together", lambda *_: 1 / 0)
     lent.day_end("2021-07-31")
     naming = set()
+    warnings.simplefilter("always")
     for name in REPORTS:
         recwarn.clear()
         list(lent.report(name))

@@ -53,7 +53,7 @@ def test_several_senders_at_once_send_each_alert_once(book, location, hook, rout
     book.day_end("2024-03-25")
     books = [Book(location) for _ in range(3)]
     with ThreadPoolExecutor(3) as pool:
-        assert sum(pool.map(deliver_due, books)) == 5 + 1
+        assert sum(pool.map(deliver_due, (each._store for each in books))) == 5 + 1
     for each in books:
         each.close()
     assert accounts(m for m in hook.accepted if m["route"] == "risk") == [f"L{n:03}" for n in range(120)]

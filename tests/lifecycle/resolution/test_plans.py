@@ -26,20 +26,20 @@ def lend(story, account="A", paid=5, terms=TERMS, **fields):
 @pytest.fixture
 def plan(tmp_path):
     """Proposes a plan on 20 July 2021 for a borrower invoked under rf2, with two instalments unpaid."""
-    books = []
+    opened = []
 
     def run(story=None, rulebook="bank", **request):
         if story is None:
             lend(story := Story())
         story.event("resolution_invoked", "2021-06-10", None, framework="rf2")
-        books.append(book := Book(tmp_path / f"{len(books)}.db", rulebook))
+        opened.append(book := Book(tmp_path / f"{len(opened)}.db", rulebook))
         assert book.ingest(story.events).rejections == []
         book.day_end("2021-07-19")
         run.book = book
         return books.ask(book, propose, {"account_id": "A"} | request)
 
     yield run
-    for book in books:
+    for book in opened:
         book.close()
 
 

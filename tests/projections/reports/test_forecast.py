@@ -119,7 +119,7 @@ def test_days_out_of_range_and_a_past_watch_list_are_refused(story, told):
     story.open("2021-01-01", DUES)
     book = told("2021-06-01")
     for rows in (
-        books.ask(book, forecast, 0),
+        forecast(books.viewing(book), 0),
         book.report("watch-list", options={"days": "91"}),
         book.report("watch-list", options={"days": "soon"}),
         book.report("watch-list", "2021-05-31"),

@@ -15,7 +15,7 @@ from tests.projections.storage.books import every_row, next_release, opening
 LOANS = [opening(f"L{number}", f"B{number}") for number in range(600)]
 MIGRATE = """
 import pathlib, sys
-from projections import store
+from projections.storage import store
 store.MIGRATIONS = pathlib.Path(sys.argv[2])
 store.Store(sys.argv[1])
 """
