@@ -1,10 +1,10 @@
 """The schema as it is today. `migrations/` brings a stored book up to it."""
 
-from projections.storage.tables import access, claims, delivery, derived, kept, links, reporting, stream
+from projections.storage.tables import access, claims, delivery, derived, kept, links, reporting, stream, work
 from projections.storage.tables.base import metadata
 
 # The tables that `rebuild` remakes. It leaves every other alone.
 DERIVED = [*derived.DERIVED, *links.DERIVED, *reporting.DERIVED]
 
 # Importing a module puts its tables in `metadata`.
-__all__ = ["DERIVED", "access", "claims", "delivery", "kept", "metadata", "stream"]
+__all__ = ["DERIVED", "access", "claims", "delivery", "kept", "metadata", "stream", "work"]

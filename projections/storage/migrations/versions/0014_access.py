@@ -1,8 +1,59 @@
-"""Access."""
+"""Access, and officers' work: proposals, alerts' owners and notes, and lists of accounts."""
+
+import sqlalchemy as sa
+from alembic import op
 
 revision = "0014"
 down_revision = "0013"
 
+NAME = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
+
 
 def upgrade() -> None:
-    pass
+    _officers_work()
+
+
+def _officers_work() -> None:
+    serial = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
+    op.create_table(
+        "proposals",
+        sa.Column("number", serial, nullable=False),
+        sa.Column("version", sa.Integer(), nullable=False),
+        sa.Column("state", NAME, nullable=False),
+        sa.Column("kind", NAME, nullable=False),
+        sa.Column("title", sa.Text(), nullable=False),
+        sa.Column("subject", NAME, nullable=False),
+        sa.Column("branches", sa.Text(), nullable=True),
+        sa.Column("reason", sa.Text(), nullable=False),
+        sa.Column("maker", NAME, nullable=False),
+        sa.Column("proposed_at", sa.BigInteger(), nullable=False),
+        sa.Column("decided_by", NAME, nullable=True),
+        sa.Column("decided_at", sa.BigInteger(), nullable=True),
+        sa.Column("outcome", sa.Text(), nullable=True),
+        sa.Column("body", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("number", name=op.f("proposals_pk")),
+    )
+    op.create_index("proposals_by_state", "proposals", ["state", "subject"])
+    op.create_table(
+        "alert_owners",
+        sa.Column("alert_id", NAME, nullable=False),
+        sa.Column("owner", NAME, nullable=False),
+        sa.PrimaryKeyConstraint("alert_id", name=op.f("alert_owners_pk")),
+    )
+    op.create_table(
+        "alert_notes",
+        sa.Column("number", serial, nullable=False),
+        sa.Column("alert_id", NAME, nullable=False),
+        sa.Column("at", sa.BigInteger(), nullable=False),
+        sa.Column("author", NAME, nullable=False),
+        sa.Column("note", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("number", name=op.f("alert_notes_pk")),
+    )
+    op.create_index("alert_notes_by_alert", "alert_notes", ["alert_id"])
+    op.create_table(
+        "account_lists",
+        sa.Column("digest", NAME, nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("account_ids", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("digest", name=op.f("account_lists_pk")),
+    )
