@@ -20,6 +20,7 @@ class Warned(NamedTuple):
     level: int
     due_on: Day | None
     message: str
+    problem: str = ""  # tells it from others of its kind; by default its due date does
 
 
 class Clock(NamedTuple):
@@ -123,19 +124,31 @@ class BorrowerDay:
         (account or self.borrower).flags[kind] = Flag(severity, message, until)
 
     def warn(
-        self, account: Account | None, kind: str, severity: str, message: str, due_on: Day | None = None
+        self,
+        account: Account | None,
+        kind: str,
+        severity: str,
+        message: str,
+        due_on: Day | None = None,
+        problem: str = "",
     ) -> None:
         """Keep an alert open for as long as this is called each day."""
-        self.warnings.append(Warned(_id(account), kind, severity, 1, due_on, message))
+        self.warnings.append(Warned(_id(account), kind, severity, 1, due_on, message, problem))
 
     def count_down(
-        self, account: Account | None, kind: str, due_on: Day, days_left: Sequence[int], message: str
+        self,
+        account: Account | None,
+        kind: str,
+        due_on: Day,
+        days_left: Sequence[int],
+        message: str,
+        problem: str = "",
     ) -> None:
         """Raise an alert at the first of `days_left` and escalate it at each of the others."""
         level = sum(self.reached(due_on - days) for days in days_left)
         if level:
             severity = SEVERITIES[max(0, len(SEVERITIES) - 1 - (len(days_left) - level))]
-            self.warnings.append(Warned(_id(account), kind, severity, level, due_on, message))
+            self.warnings.append(Warned(_id(account), kind, severity, level, due_on, message, problem))
 
     def run_clock(
         self, account: Account | None, process: str, step: str, started_on: Day, due_on: Day

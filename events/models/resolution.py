@@ -41,6 +41,13 @@ class ResolutionInvoked(ResolutionStep):
     agreed_by: list[Identifier] | None = Field(None, max_length=MOST_LENDERS)
 
 
+class LapseClosed(AccountEvent):
+    """The lender has dealt with a lapsed invocation. It stays lapsed, and its alert clears."""
+
+    type: Literal["lapse_closed"]
+    reason: Text = Field(min_length=1)
+
+
 class Conversion(Part):
     """Debt exchanged for the borrower's securities. It leaves the loan, and is not waived."""
 
@@ -107,6 +114,7 @@ EVENTS = (
     ResolutionRequested,
     ResolutionDeclined,
     ResolutionInvoked,
+    LapseClosed,
     PlanImplemented,
     WorkingCapitalReviewed,
     WorkingCapitalRestored,

@@ -62,6 +62,8 @@ class AccountOpened(AccountEvent, Scheduled):
     branch: Text = ""
     product: Text = ""
     name: Text = ""
+    district: Text = ""
+    state: Text = ""
 
     @model_validator(mode="after")
     def _schedule_fits_the_principal(self) -> Self:
@@ -90,11 +92,13 @@ class AccountChanged(AccountEvent):
     product: Text | None = None
     sector: Sector | None = None
     name: Text | None = None
+    district: Text | None = None
+    state: Text | None = None
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:
-        if (self.branch, self.product, self.sector, self.name) == (None,) * 4:
-            raise FieldError("branch", "a change needs a branch, product, sector or name")
+        if (self.branch, self.product, self.sector, self.name, self.district, self.state) == (None,) * 6:
+            raise FieldError("branch", "a change needs a branch, product, sector, name, district or state")
         return self
 
 

@@ -164,11 +164,11 @@ class TapeBatch:
         return events
 
     def _changed(self, entry: Entry) -> Fields:
-        """The branch, product or sector, where the tape's is not what the book had on that day."""
+        """The branch, product, sector or place, where the tape's is not what the book had on that day."""
         fields, held = entry.fields, Fields()
         for each in self._details.get(entry.account_id, ()):
             if each.date <= fields["as_of"]:
-                held |= each.model_dump(include=set(DIMENSIONS), exclude_none=True)
+                held |= each.model_dump(include={*DIMENSIONS, "district", "state"}, exclude_none=True)
         return {name: fields[name] for name, value in held.items() if fields.get(name, value) != value}
 
     def _open(self, entry: Entry, steps: list[Fields], prefix: str) -> list[Fields]:

@@ -9,6 +9,11 @@ from lifecycle.servicing import cash_credit
 from lifecycle.state.borrower import Account
 from lifecycle.state.records import Alert, Deadline
 
+# Every report from core banking says these again, and it is still the one problem.
+_OF_EACH_REPORT = frozenset({"dpd_mismatch"})
+# Each missed deadline and irregular step of a recovery has an alert of its own.
+_SIDE_BY_SIDE = ("_overdue", "_irregular")
+
 
 def warn_of_npa(today: BorrowerDay, account: Account) -> None:
     if account.npa_date or account.exempt or account.system_class:
@@ -32,26 +37,42 @@ def keep_flags_open(today: BorrowerDay, account: Account | None) -> None:
         if today.reached(flag.until):
             del flags[kind]
         else:
-            today.warn(account, kind, flag.severity, flag.message)
+            problem = "" if kind in _OF_EACH_REPORT else f"until {flag.until}"
+            today.warn(account, kind, flag.severity, flag.message, problem=problem)
 
 
-def alert_id(kind: str, borrower_id: str, account_id: str | None, raised_on: Day) -> str:
+def alert_id(kind: str, borrower_id: str, account_id: str | None, problem: Day | str) -> str:
     """The same alert gets the same id on every replay, so its acknowledgement stays with it."""
-    text = "\n".join((kind, borrower_id, account_id or "", str(raised_on)))
+    text = "\n".join((kind, borrower_id, account_id or "", str(problem)))
     return blake2b(text.encode(), digest_size=10).hexdigest()
 
 
-def update_alerts(today: BorrowerDay) -> None:
-    """One alert is open for each kind and account. Where several are stated, the soonest due stands."""
-    borrower, day, spans = today.borrower, today.day, today.history.alerts
+def _stated(today: BorrowerDay) -> dict[str, Warned]:
+    """One for each kind and account, the soonest due, but for those that stand side by side."""
     stated: dict[str, Warned] = {}
+    taken = set[str]()
     for warning in sorted(today.warnings, key=lambda warning: warning.due_on or 0):
-        stated.setdefault(f"{warning.kind} {warning.account_id or ''}", warning)
+        key = place = f"{warning.kind} {warning.account_id or ''}"
+        problem = ""
+        if today.rules.alerts.by_problem:
+            problem = warning.problem or (f"due {warning.due_on}" if warning.due_on else "")
+            key = f"{place}\n{problem}"
+            if warning.problem and warning.kind.endswith(_SIDE_BY_SIDE):
+                place = key
+        if place not in taken:
+            taken.add(place)
+            stated[key] = warning._replace(problem=problem)
+    return stated
+
+
+def update_alerts(today: BorrowerDay) -> None:
+    """An id comes from the problem where it can, because a backdated event may move the day it was raised."""
+    borrower, day, spans = today.borrower, today.day, today.history.alerts
     was_open, borrower.alerts = borrower.alerts, {}
-    for key, (account_id, kind, severity, level, due_on, message) in stated.items():
+    for key, (account_id, kind, severity, level, due_on, message, problem) in _stated(today).items():
         before = was_open.get(key)
         raised_on = before.raised_on if before else day
-        name = before.alert_id if before else alert_id(kind, borrower.borrower_id, account_id, day)
+        name = before.alert_id if before else alert_id(kind, borrower.borrower_id, account_id, problem or day)
         alert = Alert(
             borrower.borrower_id, name, day, account_id, kind, severity, level, raised_on, due_on, message
         )

@@ -81,6 +81,7 @@ def _take(today: BorrowerDay, process: Process, move: Move) -> None:
     if (earlier := record.case(*move[:3])) is not case:
         if earlier:
             record.cases.remove(earlier)
+            case.number = earlier.number + 1
             case.defects = [Defect(each.step, each.day, each.text, False) for each in earlier.defects]
         record.cases.append(case)
     amount = move.amount_paise
@@ -111,7 +112,7 @@ def _take(today: BorrowerDay, process: Process, move: Move) -> None:
 
 
 def watch(today: BorrowerDay) -> None:
-    defects: dict[tuple[str, str | None], list[str]] = {}
+    defects: dict[tuple[str, str | None, str], list[str]] = {}
     for case in record_of(today.borrower).cases:
         process = today.rules.recovery.processes[case.process]
         if case.ended_on is None:
@@ -122,10 +123,12 @@ def watch(today: BorrowerDay) -> None:
             # What can still be put right stays open until it is.
             curable = defect.curable and case.ended_on is None
             if curable or not today.reached(defect.day + today.rules.alerts.flag_open_days + 1):
-                defects.setdefault((case.process, case.account_id), []).append(defect.text)
-    for (name, account_id), texts in defects.items():
+                apart = today.rules.alerts.by_problem
+                problem = f"{clocks.named(case, defect.step)} {defect.day}" if apart else ""
+                defects.setdefault((case.process, case.account_id, problem), []).append(defect.text)
+    for (name, account_id, problem), texts in defects.items():
         account = today.borrower.accounts[account_id] if account_id else None
-        today.warn(account, f"{name}_irregular", "high", " ".join(texts))
+        today.warn(account, f"{name}_irregular", "high", " ".join(texts), problem=problem)
 
 
 def _end_if_paid(today: BorrowerDay, process: Process, case: RecoveryCase) -> None:

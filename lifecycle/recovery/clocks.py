@@ -79,7 +79,8 @@ def _start(
 ) -> None:
     origin = _origin(today, case, rule)
     start = origin or day
-    clock = case.clocks[name] = Running(start, rule.end(start, today.rules.recovery.calendar), met)
+    number = case.clocks[name].number + 1 if name in case.clocks else 0
+    clock = case.clocks[name] = Running(start, rule.end(start, today.rules.recovery.calendar), met, 0, number)
     if not origin and today.rules.recovery.processes[case.process].pauses:
         clock.paused_days = days_stood_still(today, start, clock.due_on)
         clock.due_on += clock.paused_days
@@ -125,14 +126,16 @@ def watch(today: BorrowerDay, process: Process, case: RecoveryCase) -> None:
                 today.note(account, "clock", text + freed)
             continue
         what = f"{named(case, process.title)}: {_lower(rule.what)}"
+        # Not by its dates, which a backdated step may move, unless they say which due is unpaid.
+        problem = f"{named(case, name)} {case.number} {clock.number} {origin or ''}"
         if over:
             severity = "critical" if rule.kind == "deadline" else "medium"
             message = f"{what}. The last day was {iso(clock.due_on)} ({rule.rule})."
-            today.warn(account, f"{case.process}_overdue", severity, message, clock.due_on)
+            today.warn(account, f"{case.process}_overdue", severity, message, clock.due_on, problem)
         else:
             days = rules.alert_days if rule.alert_days is None else rule.alert_days
             message = f"{what} by {iso(clock.due_on)} ({rule.rule})."
-            today.count_down(account, f"{case.process}_due", clock.due_on, days, message)
+            today.count_down(account, f"{case.process}_due", clock.due_on, days, message, problem)
 
 
 def _lower(text: str) -> str:

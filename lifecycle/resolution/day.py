@@ -26,6 +26,7 @@ from lifecycle.state.resolution import AccountRelief, Plan
 ACTIONS: dict[str, Action] = {
     "lenders_listed": lenders.list_lenders,
     "lender_default_reported": lenders.report_default,
+    "lapse_closed": on_accounts(invocation.close_the_lapse),
     "resolution_requested": on_accounts(invocation.request),
     "resolution_declined": on_accounts(invocation.decline),
     "resolution_invoked": on_accounts(invocation.invoke),

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from events.models import Event
-from events.models.resolution import AboutACalamity, ResolutionInvoked, ResolutionStep
+from events.models.resolution import AboutACalamity, LapseClosed, ResolutionInvoked, ResolutionStep
 from events.values import Day, iso, iso_or_none
 from lifecycle.borrower_day import BorrowerDay
 from lifecycle.resolution import conditions, lenders
@@ -75,6 +75,14 @@ def invoke(today: BorrowerDay, account: Account, event: ResolutionInvoked) -> No
     elif rules.several_lenders and not (borrower.relief and borrower.relief.lenders):
         gaps.append("no list of lenders is on record, so this lender is taken to be the only one")
     flag_gaps(today, account, name, gaps)
+
+
+def close_the_lapse(today: BorrowerDay, account: Account, event: LapseClosed) -> None:
+    if account.resolution == LAPSED and account.case and not account.case.lapse_closed:
+        account.case.lapse_closed = True
+        today.note(account, "resolution", f"The lapsed invocation is closed: {event.reason}")
+    else:
+        out_of_order(today, account, event, "no lapsed invocation is open")
 
 
 def why_ineligible(
@@ -160,7 +168,7 @@ def watch_the_window(today: BorrowerDay, account: Account, case: Case) -> None:
         _watch_the_request(today, account, case, case.deadline)
     elif account.resolution == INVOKED:
         _watch_the_invocation(today, account, case, case.deadline)
-    elif account.resolution == LAPSED:
+    elif account.resolution == LAPSED and not case.lapse_closed:
         when = f"for want of {lenders.AGREEMENT}" if case.ica_failed else f"after {iso(case.deadline)}"
         message = f"The invocation under {case.framework} lapsed {when}. A plan now is a downgrade."
         today.warn(

@@ -75,6 +75,7 @@ class AlertRules(Section):
     review_days: Countdown
     flag_open_days: Days
     order_in_doubt: bool = False
+    by_problem: bool = False
 
 
 class Rules(ResolutionRules):

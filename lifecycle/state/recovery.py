@@ -14,6 +14,7 @@ class Running(Struct, array_like=True):
     due_on: Day
     met: bool = False
     paused_days: int = 0
+    number: int = 0  # how often it ran before in its case
 
 
 class Taken(Struct, array_like=True):
@@ -41,6 +42,7 @@ class RecoveryCase(Struct, array_like=True):
     stated: dict[str, bool | int] = field(default_factory=dict)
     clocks: dict[str, Running] = field(default_factory=dict)
     defects: list[Defect] = field(default_factory=list)
+    number: int = 0  # how many cases of its kind came before
 
 
 class Mark(Struct, array_like=True):

@@ -32,6 +32,7 @@ class Case(Struct, array_like=True):
     ica_failed: bool = False
     lacked: tuple[str, ...] = ()  # the faults of the last plan sent
     missing: tuple[str, ...] = ()  # as last put on record
+    lapse_closed: bool = False
 
 
 class Devolving(Struct, array_like=True):

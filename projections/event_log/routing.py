@@ -10,7 +10,7 @@ from events.models import Event
 from events.models.merging import BorrowerMerged
 from events.models.servicing import AccountOpened, Reversal
 from events.values import Day, iso
-from projections.event_log import book_alerts, checkpoints, log, merged_ids
+from projections.event_log import book_alerts, checkpoints, log, merged_ids, places
 from projections.storage import locks
 from projections.storage.sql import IGNORE, batched, insert_rows, select_in, streamed
 from projections.storage.store import Db
@@ -58,6 +58,7 @@ def route(db: Db, events: Sequence[Event]) -> Touches:
         _earliest(touches, borrower_id, max(day, opened_on), event_id)
     insert_rows(db, awaited, [("A", account_id) for account_id in of_accounts], on_conflict=IGNORE)
     merged_ids.add(db, [event for event in events if type(event) is BorrowerMerged])
+    places.add(db, events)
     _wake(db, touches)
     return touches
 

@@ -60,6 +60,8 @@ TAPE = {
         "product name, product type, loan product, loan type, scheme name, scheme, product code, schm code"
     ),
     "branch": "branch name, branch code, sol id",
+    "district": "district name",
+    "state": "state name",
     "status": "account status, loan status",
     "fraud": "fraud flag",
     "side": "dr cr, cr dr, debit credit, dr cr indicator, dr cr flag",

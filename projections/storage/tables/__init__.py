@@ -4,7 +4,7 @@ from projections.storage.tables import access, claims, delivery, derived, kept, 
 from projections.storage.tables.base import metadata
 
 # The tables that `rebuild` remakes. It leaves every other alone.
-DERIVED = [*derived.DERIVED, *links.DERIVED, *reporting.DERIVED]
+DERIVED = [*derived.DERIVED, *links.DERIVED, *reporting.DERIVED, *work.DERIVED]
 
 # Importing a module puts its tables in `metadata`.
 __all__ = ["DERIVED", "access", "claims", "delivery", "kept", "metadata", "stream", "work"]

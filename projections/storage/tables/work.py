@@ -1,4 +1,4 @@
-"""What officers have proposed, taken on and noted. `rebuild` leaves these alone."""
+"""What officers have proposed, taken on and noted, and where accounts are."""
 
 from sqlalchemy import BigInteger, Column, Index, Integer, Table, Text
 
@@ -50,3 +50,17 @@ account_lists = Table(
     Column("name", Text, nullable=False),
     Column("account_ids", Text, nullable=False),  # a JSON list
 )
+
+# Each event that gives an account's district or state. Of these tables, `rebuild` remakes only this.
+places = Table(
+    "places",
+    metadata,
+    Column("account_id", Name, primary_key=True),
+    Column("event_id", Name, primary_key=True),
+    Column("district", Name, nullable=False),
+    Column("state", Name, nullable=False),
+    Index("places_by_district", "district", "state"),
+    sqlite_with_rowid=False,
+)
+
+DERIVED = [places]

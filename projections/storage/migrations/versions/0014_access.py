@@ -57,3 +57,13 @@ def _officers_work() -> None:
         sa.Column("account_ids", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("digest", name=op.f("account_lists_pk")),
     )
+    op.create_table(
+        "places",
+        sa.Column("account_id", NAME, nullable=False),
+        sa.Column("event_id", NAME, nullable=False),
+        sa.Column("district", NAME, nullable=False),
+        sa.Column("state", NAME, nullable=False),
+        sa.PrimaryKeyConstraint("account_id", "event_id", name=op.f("places_pk")),
+        sqlite_with_rowid=False,
+    )
+    op.create_index("places_by_district", "places", ["district", "state"])
