@@ -2,12 +2,21 @@
 
 from typing import get_args
 
-from events.models import classification, lenders, merging, overrides, recovery, resolution, servicing
+from events.models import (
+    classification,
+    directions,
+    lenders,
+    merging,
+    overrides,
+    recovery,
+    resolution,
+    servicing,
+)
 from events.models.base import Event
 
 __all__ = ["EVENT_TYPES", "Event"]
 
-_MODULES = (servicing, classification, resolution, lenders, recovery, merging, overrides)
+_MODULES = (servicing, classification, resolution, lenders, recovery, merging, overrides, directions)
 
 EVENT_TYPES: dict[str, type[Event]] = {
     get_args(model.model_fields["type"].annotation)[0]: model

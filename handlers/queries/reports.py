@@ -33,6 +33,6 @@ def report(
     wanted.check(by, segment, cell, options or {})
     first = None if since is None else clock.day_from(since, "from")
     for day in view.days(as_of):
-        start = first or wanted.starts(day)
+        start = first or wanted.first_day(day, view.rulebook)
         asked = ReportRequest(day, start, by, view.rulebook, cell, segment, options or {}, view.left_out)
         yield from wanted.run(view.db, asked)

@@ -13,7 +13,7 @@ from events.models.servicing import Scheme, Sector
 from events.values import Date, Percent
 from lifecycle.rules.facilities import ProjectRules, RevolvingRules, ValuationRules
 from lifecycle.rules.recovery import RecoveryRules
-from lifecycle.rules.reporting import EclRules, JournalRules
+from lifecycle.rules.reporting import EclRules, JournalRules, ReturnRules
 from lifecycle.rules.resolution import ResolutionRules
 from lifecycle.rules.section import Countdown, Days, Months, Section
 
@@ -88,4 +88,5 @@ class Rules(ResolutionRules):
     alerts: AlertRules
     recovery: RecoveryRules = Field(default_factory=RecoveryRules)
     ecl: EclRules = Field(default_factory=EclRules)
+    returns: ReturnRules = Field(default_factory=ReturnRules)
     journal: JournalRules = Field(default_factory=JournalRules)

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from events.errors import FieldError, shown
 from events.models.servicing import Scheme, Sector
-from events.values import Identifier, Percent
+from events.values import Date, Identifier, Percent
 from lifecycle.rules.section import Days, Section
 
 LedgerAccount = Literal[
@@ -62,6 +62,16 @@ class EclRules(Section):
             if name not in defined:
                 raise FieldError(key, f"{shown(name)} is not one of {', '.join(defined)}")
         return self
+
+
+class ReturnRules(Section):
+    """How the book's totals are reported."""
+
+    upgrades_include_receipts: bool = False
+    calamity_half_yearly_from: Date | None = None
+    floating_provisions: Literal["tier_2", "netted"] = "tier_2"
+    # By sector: the least that all its provisions come to, in per cent of its outstanding.
+    portfolio_floors: dict[Sector, Percent] = Field(default_factory=dict)
 
 
 class JournalRules(Section):

@@ -25,6 +25,8 @@ DEFAULT_RULEBOOK = "bank"
 EVERYDAY = frozenset(("repayment", "demand", "dpd_reported"))
 
 _SHIPPED = "built-in "
+# A file's keys that are no settings: whom it serves, and where its rules come from.
+_ABOUT = ("changes", "citations", "lender")
 _MOST_FAULTS = 5
 _CURLY_QUOTE = re.compile('(?m)^[^#"\n]*[\u2018\u201c\u201d]').search
 
@@ -78,7 +80,9 @@ class Rulebook:
         # A lender's own setting outranks a dated change in the rulebook that it extends.
         parts = []
         for source, layer in zip(self.sources, self.layers, strict=True):
-            parts.append(Part(source, "", 0, _without(layer, "changes")))
+            if source.startswith(f"{_SHIPPED}shared/"):  # shown as the rulebook that the lender named
+                source = next(iter(self._whole()), source)
+            parts.append(Part(source, "", 0, _without(layer, *_ABOUT)))
             changes = [
                 Part(source, f"changes[{number}].", to_day(change["from"]), _without(change, "from"))
                 for number, change in enumerate(layer.get("changes", ()))
@@ -151,12 +155,17 @@ class Rulebook:
         """The same rules, or the same files as another release shipped them. A book keeps its edition."""
         return self.same_rules(other) or self._made_of() == other._made_of()
 
+    def _whole(self) -> list[str]:
+        return [source for source in self.sources if source in map(_SHIPPED.__add__, _whole_rulebooks())]
+
     def _made_of(self) -> list[str]:
         """The built-in rulebooks by name, without the parts that they share, and the lender's by content."""
-        return [
+        # Only the last whole rulebook counts: which others it is built on may change between releases.
+        whole = self._whole()
+        return whole[-1:] + [
             source if source.startswith(_SHIPPED) else json.dumps(layer, default=str, sort_keys=True)
             for source, layer in zip(self.sources, self.layers, strict=True)
-            if not (source.startswith(_SHIPPED) and ("/" in source or source == _SHIPPED + DEFAULT_RULEBOOK))
+            if not (source.startswith(_SHIPPED) and ("/" in source or source in whole))
         ]
 
 
@@ -175,6 +184,21 @@ def built_in_names() -> list[str]:
     return sorted(path.stem for path in BUILT_IN.glob("*.toml"))
 
 
+@cache
+def _built_in_files() -> dict[str, Table]:
+    return {name: _read(BUILT_IN / f"{name}.toml") for name in built_in_names()}
+
+
+def lender_types() -> dict[str, str]:
+    """The built-in rulebooks that are for a type of lender, each with whom it serves."""
+    return {name: table["lender"] for name, table in _built_in_files().items() if "lender" in table}
+
+
+def _whole_rulebooks() -> list[str]:
+    """The others are overlays."""
+    return [name for name, table in _built_in_files().items() if "extends" in table]
+
+
 def load_rulebook(name: str | Path = DEFAULT_RULEBOOK) -> Rulebook:
     """A built-in rulebook by name, or a lender's TOML file by path."""
     return _built_in(str(name)) if name in built_in_names() else _load(name)
@@ -184,9 +208,11 @@ def _load(name: str | Path) -> Rulebook:
     layers: dict[Path, Table] = {}
     for path in _find(str(name), Path()):
         _gather(path, layers, ())
-    if not any(path.parent == BUILT_IN for path in layers):
+    wanted = [table.pop("stands_on") for table in layers.values() if "stands_on" in table]
+    if not any(path.parent == BUILT_IN and path.stem in _whole_rulebooks() for path in layers):
         base: dict[Path, Table] = {}
-        _gather(BUILT_IN / f"{DEFAULT_RULEBOOK}.toml", base, ())
+        for path in _find(str(wanted[-1]) if wanted else DEFAULT_RULEBOOK, Path()):
+            _gather(path, base, ())
         layers = base | layers
     return Rulebook(str(name), list(layers.values()), [_source(path) for path in layers])
 
@@ -221,6 +247,8 @@ def _gather(path: Path, layers: dict[Path, Table], through: tuple[Path, ...]) ->
     if not isinstance(bases, list) or not all(isinstance(base, str) for base in bases):
         raise LoanlifeError(f"{path}: extends: should be a rulebook's name or path, or a list of them")
     for base in bases:
+        if base == DEFAULT_RULEBOOK:
+            continue  # it is laid under all else only where no other type of lender is named
         try:
             found = _find(base, path.parent)
         except LoanlifeError as error:
@@ -237,6 +265,9 @@ def _read(path: Path) -> Table:
     except (OSError, RecursionError, ValueError) as error:
         hint = '; use straight quotes ("), not curly ones' if _CURLY_QUOTE(text) else ""
         raise LoanlifeError(f"{path}: cannot be read as TOML: {error}{hint}") from None
+    cited = table.get("citations", {})
+    if not isinstance(cited, dict) or not all(isinstance(text, str) for text in cited.values()):
+        raise LoanlifeError(f'{path}: citations: write each one as rule = "its source"')
     changes = table.get("changes", [])
     if not isinstance(changes, list) or not all(isinstance(change, dict) for change in changes):
         raise LoanlifeError(f"{path}: changes: write each one as [[changes]], with `from = YYYY-MM-DD`")
@@ -250,8 +281,8 @@ def _read(path: Path) -> Table:
     return table
 
 
-def _without(table: Table, left_out: str) -> Table:
-    return {key: value for key, value in table.items() if key != left_out}
+def _without(table: Table, *left_out: str) -> Table:
+    return {key: value for key, value in table.items() if key not in left_out}
 
 
 def _overlaid(base: Table, overlay: Table) -> Table:

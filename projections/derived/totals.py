@@ -61,6 +61,13 @@ class Tally:
         add_to_table(db, totals, self.drain())
 
 
+def measured(before: Position | None, after: Position, movement: str) -> int:
+    """One movement's part in one change of position."""
+    cell = _zeros()
+    _add_movements(cell, before, after, 1)
+    return cell[MEASURES.index(movement)]
+
+
 def _add_balances(cell: list[int], position: Position, sign: int) -> None:
     if position.status == OPEN:
         cell[_ACCOUNTS] += sign

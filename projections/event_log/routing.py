@@ -120,7 +120,7 @@ def _alert_of_odd_reversals(db: Db, targets: dict[str, tuple[str, str, str]]) ->
         target, named = reversal.reverses, reversal.account_id
         kind, scope, subject = targets[target]
         start = f"Reversal {reversal.event_id} of {iso(reversal.date)}"
-        if scope in ("E", "K"):
+        if scope == "E" or kind in ("day_end", "rulebook"):
             message = (
                 f"{start} changed nothing: {target} is a {kind}, which cannot be reversed. "
                 "To restore an event, send it again under a new id."

@@ -6,12 +6,14 @@ from collections.abc import Iterator
 from sqlalchemy import func, select
 
 from events.rows import Row, money, ratio
-from events.values import Day, iso
+from events.values import Day, Paise, iso
 from lifecycle.arithmetic import add_months
 from lifecycle.state.machines import ASSET_CLASSES, NON_PERFORMING, PERFORMING
 from lifecycle.state.records import CLOSED, WRITTEN_OFF
 from projections.derived.roll_rates import month_start
 from projections.derived.totals import BOOK
+from projections.event_log import log
+from projections.reading.book_provisions import netted_floating_paise
 from projections.reading.totals import Sums, across, sums
 from projections.storage.store import Db
 from projections.storage.tables.derived import totals
@@ -21,10 +23,11 @@ ROLL_STATES = (*ASSET_CLASSES, CLOSED, WRITTEN_OFF)
 _TREND_MEASURES = ("accounts", "outstanding_paise", "provision_paise")
 
 
-def npa_figures(by_class: dict[str, Sums]) -> Row:
+def npa_figures(by_class: dict[str, Sums], floating: Paise = 0) -> Row:
     """Gross and net NPA and coverage of one segment of `totals.sums`."""
     whole, npa = across(by_class), across(by_class, NON_PERFORMING)
     advances, gross, provided = whole["outstanding_paise"], npa["outstanding_paise"], npa["provision_paise"]
+    netted = provided + min(floating, max(0, gross - provided))
     # IRAC: only the provisions on NPAs are netted, from the advances as well as from the NPAs.
     return {
         "accounts": whole["accounts"],
@@ -34,9 +37,9 @@ def npa_figures(by_class: dict[str, Sums]) -> Row:
         "gross_npa": money(gross),
         "gross_npa_percent": ratio(gross, advances),
         "npa_provisions": money(provided),
-        "net_advances": money(advances - provided),
-        "net_npa": money(gross - provided),
-        "net_npa_percent": ratio(gross - provided, advances - provided),
+        "net_advances": money(advances - netted),
+        "net_npa": money(gross - netted),
+        "net_npa_percent": ratio(gross - netted, advances - netted),
         "coverage_percent": ratio(provided, gross),
         "standard_provisions": money(whole["provision_paise"] - provided),
         "provisions": money(whole["provision_paise"]),
@@ -45,7 +48,13 @@ def npa_figures(by_class: dict[str, Sums]) -> Row:
 
 def npa(db: Db, day: Day, by: str | None = None) -> dict[str, Row]:
     """By segment. The whole book is the segment ""."""
-    return {segment: npa_figures(by_class) for segment, by_class in sums(db, day, by=by).items()}
+    floating = _floating(db, day, by)
+    return {segment: npa_figures(by_class, floating) for segment, by_class in sums(db, day, by=by).items()}
+
+
+def _floating(db: Db, day: Day, by: str | None) -> Paise:
+    """Floating provisions belong to no segment."""
+    return 0 if by or not (rulebook := log.rulebook(db)) else netted_floating_paise(db, day, rulebook)
 
 
 def month_ends(since: Day, through: Day) -> list[Day]:
@@ -80,7 +89,7 @@ def trends(
                     dict(zip(_TREND_MEASURES, map(int, values), strict=True))
                 )
         for segment, by_class in sorted(running.items()):
-            yield segment, {"as_of": iso(day), **npa_figures(by_class)}
+            yield segment, {"as_of": iso(day), **npa_figures(by_class, _floating(db, day, by))}
         after = day
 
 

@@ -5,6 +5,7 @@ from projections.reports import (
     arrears,
     balances,
     board_lists,
+    book_provisions,
     expected_loss,
     journal,
     quality,
@@ -19,6 +20,7 @@ from projections.reports.returns import disclosures, regulatory_lists
 SHELVES: dict[str, tuple[Report, ...]] = {
     "The book and its provisions": (
         *balances.REPORTS,
+        *book_provisions.REPORTS,
         *quality.REPORTS,
         *arrears.REPORTS,
         *expected_loss.REPORTS,

@@ -1,15 +1,17 @@
 """The book by class, and the movements of its provisions and its gross NPA."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from events.rows import Row, money, ratio
 from events.values import Day, Paise, iso, iso_or_none
-from lifecycle.state.machines import ASSET_CLASSES, NON_PERFORMING, NPA
+from lifecycle.state.machines import ASSET_CLASSES, NON_PERFORMING
 from lifecycle.state.records import OPEN, Position
-from projections.derived.totals import BOOK, MEASURES, Tally
+from projections.derived.totals import measured
 from projections.reading import feed, portfolio, positions
-from projections.reading.totals import across, sums
+from projections.reading.npa_movement import Found, received_before_upgrades, technical_write_offs
+from projections.reading.totals import Sums, across, sums
 from projections.reports.base import Report, ReportRequest, one_of
 from projections.storage.store import Db
 
@@ -32,6 +34,12 @@ def summary(db: Db, asked: ReportRequest) -> Iterator[Row]:
                 }
 
 
+_UPGRADED, _RECOVERED, _WRITTEN_OFF = "npa_upgraded_paise", "npa_recovered_paise", "npa_written_off_paise"
+_TECHNICAL, _OTHER = "technical_paise", "other_paise"
+_SHIFTED = frozenset((_UPGRADED, _RECOVERED, _TECHNICAL, _OTHER))
+_STARTS_FROM = {_OTHER: _WRITTEN_OFF}
+
+
 class Movement(NamedTuple):
     """A balance over some classes, and the measures of the totals that move it, by their column."""
 
@@ -51,8 +59,14 @@ class Movement(NamedTuple):
         # The closing balance is read, not worked out from the movements, so that the two check each other.
         opening = sums(db, asked.since - 1, by=asked.by)
         during = sums(db, asked.as_of, asked.since, asked.by)
+        shifts: defaultdict[str, Sums] = defaultdict(Counter)
+        for gains, loses, found in _reclassified(db, asked) if _TECHNICAL in self.measures.values() else ():
+            for position, paise in found:
+                shifts[getattr(position, asked.by) if asked.by else ""].update({gains: paise, loses: -paise})
         for segment, closing in sums(db, asked.as_of, by=asked.by).items():
             moved = across(during.get(segment, {}))
+            moved[_OTHER] = moved[_WRITTEN_OFF]
+            moved.update(shifts[segment])
             yield {
                 "from": iso(asked.since),
                 "as_of": iso(asked.as_of),
@@ -69,18 +83,28 @@ class Movement(NamedTuple):
 
 
 def _moved(db: Db, asked: ReportRequest, measure: str) -> Iterator[Row]:
-    index, tally = MEASURES.index(measure), Tally()
+    shifted = _shifts(db, asked, measure) if measure in _SHIFTED else {}
     for before, after in portfolio.moves(db, asked.since, asked.as_of, asked.only()):
-        if measure.startswith("npa_") and not _touches_npa(before, after):
-            continue
-        # The tally that made the totals also picks out their parts, so the two cannot differ.
-        tally.add([(before, after)])
-        if paise := sum(row[index] for key, row in tally.drain().items() if key[0] == BOOK):
+        # What made the totals also picks out their parts, so the two cannot differ.
+        paise = measured(before, after, _STARTS_FROM.get(measure, measure)) if measure != _TECHNICAL else 0
+        if paise := paise + shifted.get((after.account_id, after.day), 0):
             yield _behind(asked, after, after.day, paise)
 
 
-def _touches_npa(before: Position | None, after: Position) -> bool:
-    return bool(after.written_off_paise) or any(each and each.asset_class in NPA for each in (before, after))
+def _shifts(db: Db, asked: ReportRequest, measure: str) -> dict[tuple[str, Day], Paise]:
+    return {
+        (position.account_id, position.day): paise if measure == gains else -paise
+        for gains, loses, found in _reclassified(db, asked)
+        if measure in (gains, loses)
+        for position, paise in found
+    }
+
+
+def _reclassified(db: Db, asked: ReportRequest) -> Iterator[tuple[str, str, Found]]:
+    """Amounts that RBI's layout shows under one measure, and the totals hold under another."""
+    yield _TECHNICAL, _OTHER, technical_write_offs(db, asked.since, asked.as_of)
+    if asked.rulebook.on(asked.as_of).returns.upgrades_include_receipts:
+        yield _UPGRADED, _RECOVERED, received_before_upgrades(db, asked.since, asked.as_of)
 
 
 def _behind(asked: ReportRequest, position: Position, day: Day, paise: Paise) -> Row:
@@ -106,9 +130,11 @@ npa_movement = Movement(
     NON_PERFORMING,
     {
         "additions": "npa_added_paise",
-        "upgrades": "npa_upgraded_paise",
-        "recoveries": "npa_recovered_paise",
-        "write_offs": "npa_written_off_paise",
+        "upgrades": _UPGRADED,
+        "recoveries": _RECOVERED,
+        "write_offs": _WRITTEN_OFF,
+        "technical_write_offs": _TECHNICAL,
+        "other_write_offs": _OTHER,
     },
 )
 

@@ -70,6 +70,10 @@ class Report(NamedTuple):
         _NO_OPTIONS  # what each option means. None may name a file: the API takes them
     )
     starts: Callable[[Day], Day] = financial_year_start  # the period's first day, where none is given
+    starts_by_rule: Callable[[Day, Rulebook], Day] | None = None  # in its place, where the rulebook says
+
+    def first_day(self, day: Day, rulebook: Rulebook) -> Day:
+        return self.starts_by_rule(day, rulebook) if self.starts_by_rule else self.starts(day)
 
     def check(self, by: str | None, segment: str | None, cell: str | None, options: Collection[str]) -> None:
         if by is not None and not (self.splits and by in DIMENSIONS):

@@ -7,6 +7,7 @@ from events.rows import Row, money
 from events.values import Day, Paise, to_day
 from lifecycle.arithmetic import half_up
 from lifecycle.returns.format_b import standard_exposure
+from lifecycle.rules.rulebook import Rulebook
 from lifecycle.state.records import Position
 from projections.reading.resolutions import Step, Trail, trails
 from projections.reports.base import Report, ReportRequest
@@ -215,6 +216,11 @@ def calamity_return(db: Db, asked: ReportRequest) -> Iterator[Row]:
     return tabulate(asked, layout, (each for entry in entries() for each in with_total(entry)))
 
 
+def _calamity_period_start(day: Day, rulebook: Rulebook) -> Day:
+    since = rulebook.on(day).returns.calamity_half_yearly_from
+    return period_start(6 if since and day >= since else 1, day)
+
+
 def _struck_on(step: Step) -> Day:
     return to_day(step.details["occurred_on"]) if step.details["occurred_on"] else step.day
 
@@ -239,9 +245,9 @@ REPORTS = (
     ),
     Report(
         "calamity-return",
-        "Monthly return of relief after calamities",
+        "Return of relief after calamities",
         calamity_return,
         drills=True,
-        starts=partial(period_start, 1),
+        starts_by_rule=_calamity_period_start,
     ),
 )
