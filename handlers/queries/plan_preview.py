@@ -29,7 +29,7 @@ from lifecycle.state.records import OPEN, Fact
 from projections.event_log import log, merged_ids, routing
 from projections.event_log.loader import from_events
 
-_AFTER_A_PLAN = ("repayment", "prepayment", "written_off", "account_closed")
+AFTER_A_PLAN = ("repayment", "prepayment", "written_off", "account_closed")
 INCOMPLETE = "incomplete"
 
 
@@ -71,17 +71,24 @@ def propose(view: View, fields: Mapping[str, object]) -> Proposal:
         known_framework(rulebook, request.framework)
     events = {name: list(map(stored_event, bodies[name])) for name in group}
     earlier = {
-        name: [event for event in theirs if event.date < day or event.type not in _AFTER_A_PLAN]
+        name: [event for event in theirs if event.date < day or event.type not in AFTER_A_PLAN]
         for name, theirs in events.items()
     }
     borrower, _ = _run(earlier, owner, day, rulebook)
-    accounts = [_open_account(borrower, name, day) for name in (request.account_id, *request.merge)]
-    draft = draw_up(request, accounts, _latest_terms(events), day)
-    sent = list(_events(request, draft, accounts[0], owner, day))
+    draft, sent = drawn(request, borrower, events, owner, day)
     events[owner] += [EVENT_TYPES[each["type"]].model_validate(each) for each in sent]
     after, facts = _run(events, owner, day, rulebook)
     fact = next(each for each in facts if json.loads(each.details).get("event_id") == sent[0]["event_id"])
     return _Comparison(request, draft, borrower, after, fact, rulebook).proposal(sent)
+
+
+def drawn(
+    request: PlanRequest, borrower: Borrower, events: Mapping[str, list[Event]], owner: str, day: Day
+) -> tuple[Draft, list[dict[str, Any]]]:
+    """The plan and its events. `borrower` is before the day's receipts; `events` may lack everyday ones."""
+    accounts = [_open_account(borrower, name, day) for name in (request.account_id, *request.merge)]
+    draft = draw_up(request, accounts, _latest_terms(events), day)
+    return draft, list(_events(request, draft, accounts[0], owner, day))
 
 
 def _run(
