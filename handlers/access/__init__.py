@@ -4,20 +4,26 @@ import getpass
 import hashlib
 import os
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from events.errors import LoanlifeError, shown
+from events.values import to_text
 from handlers.runtime import clock
 from projections.operations import access
+from projections.reading.scope import Branches as Branches
 from projections.storage.store import Db
 
-ROLES = ("viewer", "feed", "maker", "checker", "admin")
+ROLES = ("viewer", "feed", "operator", "auditor", "maker", "checker", "admin")
 EVERY_ROLE = frozenset(ROLES)
-READERS = EVERY_ROLE - {"feed"}
+READERS = EVERY_ROLE - {"feed", "operator"}
+FEED_WATCHERS = READERS | {"operator"}  # see the feed's health and its rejects
 OFFICERS = frozenset({"maker", "checker", "admin"})
 MAKERS = frozenset({"maker", "admin"})
 CHECKERS = frozenset({"checker", "admin"})
-FEEDERS = frozenset({"feed", "admin"})
+FEEDERS = frozenset({"feed", "operator", "admin"})
+OPERATORS = frozenset({"operator", "admin"})
+AUDITORS = frozenset({"auditor", "admin"})
 ADMINS = frozenset({"admin"})
 
 EVENTS_POSTED, FILES_IMPORTED = "events_posted", "files_imported"
@@ -34,13 +40,14 @@ class Actor(NamedTuple):
     role: str
     address: str | None = None
     session: str | None = None  # the cookie's secret, which only a signed-in user has
+    branches: Branches = None  # None is the whole book
 
 
 WORKER = Actor("worker", "feed")
 
 
 class ForbiddenError(LoanlifeError):
-    """The actor's role does not allow this."""
+    """The actor's role or branches do not allow this."""
 
 
 def local_actor() -> Actor:
@@ -57,6 +64,11 @@ def require_role(actor: Actor, roles: frozenset[str]) -> None:
         raise ForbiddenError(f"This needs the role {' or '.join(sorted(roles))}, and yours is {actor.role}.")
 
 
+def require_whole_book(actor: Actor) -> None:
+    if actor.branches is not None:
+        raise ForbiddenError(f"This covers every branch, and you have only {', '.join(actor.branches)}.")
+
+
 def valid_name(name: str) -> str:
     if len(name) > MOST_NAME_CHARACTERS or not _NAME.fullmatch(name.lower()):
         raise LoanlifeError(
@@ -69,6 +81,17 @@ def valid_role(role: str) -> str:
     if role not in ROLES:
         raise LoanlifeError(f"role: {shown(role)} is not one of {', '.join(ROLES)}")
     return role
+
+
+def valid_branches(names: Iterable[str]) -> Branches:
+    """With no name, the whole book."""
+    try:
+        branches = tuple(sorted({to_text(name) for name in names}))
+    except ValueError as error:
+        raise LoanlifeError(f"branch: {error}") from None
+    if "" in branches:
+        raise LoanlifeError("branch: a name is empty. For the whole book, give no branch at all")
+    return branches or None
 
 
 def digest(secret: str) -> str:

@@ -17,7 +17,9 @@ def new_secret() -> str:
 def holder(store: Store, secret: str, address: str | None) -> Actor | None:
     with store.reading() as db:
         found = access.token_holder(db, digest(secret), clock.now())
-    return Actor(actor_name(found.name), found.role, address) if found else None
+    return (
+        Actor(actor_name(found.name), found.role, address, None, access.branches_of(found)) if found else None
+    )
 
 
 def actor_name(name: str) -> str:

@@ -121,4 +121,4 @@ def start_session(store: Store, actor: Actor, how: str = "") -> str:
 def holder(store: Store, secret: str, address: str | None) -> Actor | None:
     with store.reading() as db:
         found = access.session_holder(db, digest(secret), clock.now())
-    return Actor(found.name, found.role, address, secret) if found else None
+    return Actor(found.name, found.role, address, secret, access.branches_of(found)) if found else None

@@ -26,22 +26,29 @@ user_app = typer.Typer(no_args_is_help=True, help="The people who sign in to the
 app.add_typer(token_app, name="token")
 app.add_typer(user_app, name="user")
 
+_ROLES = "viewer, feed, operator, auditor, maker, checker or admin."
 NameArgument = Annotated[str, typer.Argument(metavar="NAME")]
-RoleOption = Annotated[str, typer.Option(metavar="ROLE", help="viewer, feed, maker, checker or admin.")]
+RoleOption = Annotated[str, typer.Option(metavar="ROLE", help=_ROLES)]
+BranchOption = Annotated[
+    list[str] | None,
+    typer.Option("--branch", metavar="NAME", help="Only this branch's accounts. May be repeated."),
+]
 
 
-def _check(name: str, role: str) -> None:
+def _check(name: str, role: str, branches: list[str] | None) -> None:
     """Before a password is asked for, or a book is made."""
-    from handlers.access import valid_name, valid_role
+    from handlers.access import valid_branches, valid_name, valid_role
 
     valid_name(name)
     valid_role(role)
+    valid_branches(branches or ())
 
 
 @token_app.command("create")
 def create_token(
     name: NameArgument,
     role: RoleOption,
+    branches: BranchOption = None,
     days: Annotated[int | None, typer.Option(min=1, max=3650, help="Expire after this many days.")] = None,
     db: DbOption = DEFAULT_DB,
     rulebook: RulebookOption = None,
@@ -49,8 +56,8 @@ def create_token(
     """Print a new token and nothing else. It cannot be shown again."""
     from handlers.commands.users import CreateToken
 
-    _check(name, role)
-    secret = run(db, CreateToken(name, role, days), rulebook, create=True)
+    _check(name, role, branches)
+    secret = run(db, CreateToken(name, role, days, branches or ()), rulebook, create=True)
     print(secret)
 
 
@@ -74,15 +81,19 @@ def list_tokens(db: DbOption = DEFAULT_DB, form: FormatOption = Format.table) ->
 
 @user_app.command("add")
 def add_user(
-    name: NameArgument, role: RoleOption, db: DbOption = DEFAULT_DB, rulebook: RulebookOption = None
+    name: NameArgument,
+    role: RoleOption,
+    branches: BranchOption = None,
+    db: DbOption = DEFAULT_DB,
+    rulebook: RulebookOption = None,
 ) -> None:
     """Add a user. Asks for a password, or reads it from standard input, and prints the second factor."""
     from handlers.access import users
     from handlers.commands.users import AddUser
 
-    _check(name, role)
+    _check(name, role, branches)
     password = users.valid_password(_password())
-    address = run(db, AddUser(name, role, password), rulebook, create=True)
+    address = run(db, AddUser(name, role, password, branches or ()), rulebook, create=True)
     _show_second_factor(str(address))
 
 
@@ -97,12 +108,25 @@ def reset_user(name: NameArgument, db: DbOption = DEFAULT_DB) -> None:
 
 
 @user_app.command("change")
-def change_user(name: NameArgument, role: RoleOption, db: DbOption = DEFAULT_DB) -> None:
-    """Give a user another role."""
-    from handlers.commands.users import SetRole
+def change_user(
+    name: NameArgument,
+    role: Annotated[str | None, typer.Option(metavar="ROLE", help=_ROLES)] = None,
+    branches: BranchOption = None,
+    whole_book: Annotated[bool, typer.Option("--whole-book", help="Every branch's accounts.")] = False,
+    db: DbOption = DEFAULT_DB,
+) -> None:
+    """Give a user another role, or other branches. What is not given stays."""
+    from handlers.commands.users import SetBranches, SetRole
 
-    run(db, SetRole(name, role))
-    print(f"{name} now has the role {role}.")
+    if (branches and whole_book) or not (role or branches or whole_book):
+        raise LoanlifeError("Give --role, or one of --branch and --whole-book, or both.")
+    _check(name, role or "viewer", branches)
+    if branches or whole_book:
+        run(db, SetBranches(name, branches or ()))
+        print(f"{name} now has {', '.join(branches or ['the whole book'])}.")
+    if role:
+        run(db, SetRole(name, role))
+        print(f"{name} now has the role {role}.")
 
 
 @user_app.command("disable")

@@ -19,6 +19,12 @@ class Acknowledge(Command[Row]):
     note: str
     level: str | None = None  # the one that the person saw, so that a later escalation does not pass unseen
 
+    def check_scope(self, db: Db, actor: Actor) -> None:
+        if not alerts.alerts_after(
+            db, log.closed_through(db), None, 1, None, actor.branches, alert_id=self.alert_id
+        ):
+            raise NotFoundError(f"No alert {shown(self.alert_id)} is open. Its cause may have gone.")
+
     def apply(self, db: Db, actor: Actor) -> tuple[Row, AuditRow]:
         if not self.note:
             raise LoanlifeError("note: say what is being done about the alert")

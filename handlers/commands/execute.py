@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import ClassVar, Generic, NamedTuple, TypeVar
 
-from handlers.access import ADMINS, Actor, record, require_role
+from handlers.access import ADMINS, Actor, record, require_role, require_whole_book
 from projections.storage.store import Db, Store
 
 R = TypeVar("R")
@@ -20,6 +20,13 @@ class Command(ABC, Generic[R]):
     # True where it may run beside other writers. One that closes a day needs the book to itself.
     shared: ClassVar[bool] = False
 
+    def check_scope(self, db: Db, actor: Actor) -> None:
+        """Runs first for an actor who has only some branches, and by default refuses them.
+
+        A command about accounts or a borrower overrides it with a check from `queries.scope`.
+        """
+        require_whole_book(actor)
+
     @abstractmethod
     def apply(self, db: Db, actor: Actor) -> tuple[R, AuditRow | None]:
         """The result, and the audit row unless nothing changed. It runs again after a deadlock."""
@@ -29,6 +36,8 @@ def execute(store: Store, actor: Actor, command: Command[R]) -> R:
     require_role(actor, command.roles)
 
     def work(db: Db) -> R:
+        if actor.branches is not None:
+            command.check_scope(db, actor)
         result, row = command.apply(db, actor)
         if row:
             record(db, actor, *row)

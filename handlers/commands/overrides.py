@@ -18,6 +18,7 @@ from handlers.access import CHECKERS, MAKERS, Actor
 from handlers.commands.execute import AuditRow, Command
 from handlers.ingest.batches import store_batch
 from handlers.processing.live import live_positions
+from handlers.queries.scope import accounts_in_scope, require_accounts
 from lifecycle.state.machines import OVERRIDE_MACHINE, PROPOSED, allows
 from lifecycle.state.records import OPEN, Position
 from projections.event_log import log
@@ -37,6 +38,9 @@ class Propose(Command[Row]):
     until: date | str
     reason: str
     maker: str
+
+    def check_scope(self, db: Db, actor: Actor) -> None:
+        require_accounts(db, actor, self.account_id)
 
     def apply(self, db: Db, actor: Actor) -> tuple[Row, AuditRow]:
         closed, name = _last_closed_day(db), self.account_id
@@ -58,6 +62,9 @@ class Approve(Command[Row]):
     override_id: str
     checker: str
 
+    def check_scope(self, db: Db, actor: Actor) -> None:
+        _require_in_scope(db, actor, self.override_id)
+
     def apply(self, db: Db, actor: Actor) -> tuple[Row, AuditRow]:
         closed = _last_closed_day(db)
         proposal = _proposal_if_allowed(db, closed, self.override_id, "approve", "approved")
@@ -76,12 +83,21 @@ class End(Command[Row]):
     by: str
     reason: str = ""
 
+    def check_scope(self, db: Db, actor: Actor) -> None:
+        _require_in_scope(db, actor, self.override_id)
+
     def apply(self, db: Db, actor: Actor) -> tuple[Row, AuditRow]:
         closed = _last_closed_day(db)
         proposal = _proposal_if_allowed(db, closed, self.override_id, "stop", "ended")
         whose = proposal.model_dump(include={"override_id", "account_id", "borrower_id"})
         row = _keep(db, closed, "ended", whose | {"by": self.by, "reason": self.reason})
         return row, _audit_row(row["state"], row, self.reason, actor, self.by)
+
+
+def _require_in_scope(db: Db, actor: Actor, override_id: str) -> None:
+    record = _record(db, _last_closed_day(db), override_id)
+    if not accounts_in_scope(db, actor, [record.proposal.account_id]):
+        raise NotFoundError(f"There is no override {shown(override_id)}.")
 
 
 def _audit_row(done: str, row: Row, reason: str, actor: Actor, person: str) -> AuditRow:

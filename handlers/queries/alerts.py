@@ -17,19 +17,19 @@ DEADLINE_FILTERS = ("process", "step", "account_id", "borrower_id")
 def open_alerts(view: View, as_of: When | None = None, **filters: str | None) -> Iterator[Row]:
     check_filters(filters, (*ALERT_FILTERS, "alert_id"))
     for day in view.days([as_of]):
-        yield from alerts.open_alerts(view.db, day, **filters)
+        yield from alerts.open_alerts(view.scoped_db, day, view.branches, **filters)
 
 
 def deadlines(view: View, as_of: When | None = None, **filters: str | None) -> Iterator[Row]:
     check_filters(filters, DEADLINE_FILTERS)
     for day in view.days([as_of]):
-        yield from alerts.running_deadlines(view.db, day, **filters)
+        yield from alerts.running_deadlines(view.scoped_db, day, view.branches, **filters)
 
 
 def page_of_alerts(
     view: View, day: Day, after: tuple[Any, ...] | None, limit: int, acknowledged: bool | None, **filters: str
 ) -> list[Listed]:
-    return alerts.alerts_after(view.db, day, after, limit, acknowledged, **filters)
+    return alerts.alerts_after(view.scoped_db, day, after, limit, acknowledged, view.branches, **filters)
 
 
 def page_of_deadlines(
@@ -41,8 +41,8 @@ def page_of_deadlines(
     outside: Collection[str],
     **filters: str,
 ) -> list[Listed]:
-    return alerts.deadlines_after(view.db, day, after, limit, days, outside, **filters)
+    return alerts.deadlines_after(view.scoped_db, day, after, limit, days, outside, view.branches, **filters)
 
 
 def open_kinds(view: View, day: Day) -> list[str]:
-    return alerts.open_kinds(view.db, day)
+    return alerts.open_kinds(view.scoped_db, day, view.branches)

@@ -3,6 +3,7 @@
 from events.errors import NotFoundError, shown
 from events.rows import Row
 from events.values import Day, iso, to_day
+from handlers.queries import positions
 from handlers.queries.view import View, When
 from lifecycle.rules.rulebook import Rulebook
 from lifecycle.state.records import History, Note
@@ -18,7 +19,10 @@ _FIGURES = ("asset_class", "dpd", "overdue", "outstanding", "provision", "resolu
 def explain(view: View, account_id: str, as_of: When | None = None, live: bool = False) -> list[Row]:
     """Each row has one step, and the account's figures at that day's end."""
     through = max(view.days([as_of], live), default=0)
-    return timeline(view.db, account_id, through, explained(view.db, account_id, through, view.rulebook))
+    if view.branches is not None:
+        positions.account(view, through, account_id)  # refuses another branch's
+    db = view.scoped_db
+    return timeline(db, account_id, through, explained(db, account_id, through, view.rulebook))
 
 
 def explained(db: Db, account_id: str, through: Day, rulebook: Rulebook) -> History:

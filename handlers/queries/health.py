@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from events.rows import Row, timestamp
-from handlers.access import READERS, require_role
+from handlers.access import FEED_WATCHERS, READERS, require_role, require_whole_book
 from handlers.processing import quarantine
 from handlers.queries.view import View
 from handlers.replay import rebuild as replay
@@ -18,11 +18,13 @@ _MOST_DIFFERENCES = 1000
 
 def rejects(view: View) -> Iterator[Row]:
     """Rejected events, then those that wait for their account or target."""
-    yield from chain(feed.rejected(view.db), feed.waiting(view.db))
+    db = view.db_for(FEED_WATCHERS)
+    yield from chain(feed.rejected(db), feed.waiting(db))
 
 
 def state_of_the_feed(view: View, most_rows: int) -> Row:
-    db, received_at = view.db, lookup.last_received_at(view.db)
+    db = view.db_for(FEED_WATCHERS)
+    received_at = lookup.last_received_at(db)
     return {
         "received_at": received_at and timestamp(received_at),
         "stream": feed_health(db),
@@ -37,6 +39,7 @@ def state_of_the_feed(view: View, most_rows: int) -> Row:
 def verify(view: View, cores: int | None = 1) -> list[str]:
     """The first thousand differences between the book and a replay of its log."""
     require_role(view.actor, READERS)
+    require_whole_book(view.actor)
     # The other processes start first, so that their views follow this one closely.
     with ProcessPool(view.store, cores) as pool:
         return list(islice(replay.verify(view.db, pool, view.progress), _MOST_DIFFERENCES))

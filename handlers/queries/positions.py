@@ -1,7 +1,7 @@
 """Accounts' positions: all of them, one account's, one borrower's, and those that a search finds."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import fields
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from events.errors import LoanlifeError, NotFoundError, check_names, shown
 from events.rows import Row, money
@@ -11,10 +11,11 @@ from handlers.queries.view import View, When
 from lifecycle.state.records import DIMENSIONS, OPEN, Position
 from projections.event_log import routing
 from projections.reading import lookup, positions, totals
+from projections.reading import search as searching
 from projections.reading.positions import Filter as Filter
 from projections.reading.positions import position_row as position_row
 
-ACCOUNT_FILTERS = tuple(each.name for each in fields(Filter))
+ACCOUNT_FILTERS = positions.FILTERS
 
 
 def check_filters(given: Mapping[str, object], known: tuple[str, ...]) -> None:
@@ -36,15 +37,16 @@ def positions_on(
     view: View, day: Day, only: Filter, after: str | None = None, limit: int | None = None
 ) -> Iterator[Position]:
     """In the order of account ids. The open day gives live positions."""
+    only = replace(only, branches=view.branches)
     if day > view.closed:
-        return live_positions(view.db, view.closed, view.rulebook, only, after or "", view.left_out)
-    return positions.as_of(view.db, day, only, after, limit)
+        return live_positions(view.scoped_db, view.closed, view.rulebook, only, after or "", view.left_out)
+    return positions.as_of(view.scoped_db, day, only, after, limit)
 
 
 def account(view: View, day: Day, account_id: str) -> Row:
     for position in list(positions_on(view, day, Filter(account_id=account_id))):
         return position_row(position, day)
-    if routing.borrower_of(view.db, account_id) is None:
+    if view.branches is not None or routing.borrower_of(view.scoped_db, account_id) is None:
         raise NotFoundError(f"There is no account {shown(account_id)} in the book.")
     state = f"it had not opened by {iso(day)}" if day else "no day is closed yet"
     raise NotFoundError(f"Account {shown(account_id)} has no position: {state}.")
@@ -59,24 +61,30 @@ def borrowers_accounts(view: View, day: Day, borrower_id: str) -> list[Position]
     raise NotFoundError(f"There is no borrower {shown(borrower_id)} in the book{when}.")
 
 
-def search(view: View, day: Day, text: str, limit: int) -> list[Row]:
-    found = lookup.search(view.db, text, day, limit)
+def search(view: View, day: Day, text: str) -> Iterator[Row]:
+    """The ids of the accounts that match, the best first."""
+    return ({"account_id": name} for name in searching.search(view.scoped_db, text, day, view.branches))
+
+
+def of_accounts(view: View, day: Day, account_ids: Sequence[str]) -> list[Row]:
+    """In the order given."""
+    found = {each.account_id: each for each in positions.of_accounts(view.scoped_db, day, account_ids)}
+    only = Filter(branches=view.branches)
     return [
-        position_row(position, day)
-        for account_id in found
-        for position in positions_on(view, day, Filter(account_id=account_id))
+        position_row(found[name], day) for name in account_ids if name in found and only.matches(found[name])
     ]
 
 
 def with_names(view: View, rows: list[Row]) -> list[Row]:
     """Each row with its account's name, facility, purpose and opening date."""
-    openings = lookup.openings(view.db, (row["account_id"] for row in rows))
+    openings = lookup.openings(view.scoped_db, (row["account_id"] for row in rows))
     return [openings[row["account_id"]] | row for row in rows]
 
 
 def segments(view: View) -> dict[str, list[str]]:
-    """The book's branches, products and sectors."""
-    return {name: lookup.segments(view.db, name) for name in DIMENSIONS}
+    """The actor's branches, and the book's products and sectors."""
+    found = {name: lookup.segments(view.scoped_db, name) for name in DIMENSIONS}
+    return found if view.branches is None else found | {"branch": list(view.branches)}
 
 
 def total(view: View, day: Day, only: Filter) -> Row | None:
@@ -86,6 +94,8 @@ def total(view: View, day: Day, only: Filter) -> Row | None:
     if status != (OPEN,) or len(wanted) > 1 or not set(wanted) <= set(DIMENSIONS) or day > view.closed:
         return None
     by, (segment,) = next(iter(wanted.items()), (None, ("",)))
-    sums = totals.across(totals.sums(view.db, day, by=by).get(segment, {}), classes)
+    if not totals.is_stored(by, view.branches):
+        return None
+    sums = totals.across(totals.sums(view.scoped_db, day, 0, by, view.branches).get(segment, {}), classes)
     amounts = {name: money(sums[f"{name}_paise"]) for name in ("outstanding", "overdue", "provision")}
     return {"accounts": sums["accounts"], **amounts}

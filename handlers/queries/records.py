@@ -41,17 +41,28 @@ def borrower(view: View, day: Day, borrower_id: str) -> Row:
         "overdue": money(sum(position.overdue_paise for position in running)),
         "provision": money(sum(position.provision_paise for position in running)),
         "accounts": [position_row(position, day) for position in found],
-        "transitions": list(lookup.transition_rows(view.db, (each.account_id for each in found), day)),
-        "alerts": [row for each in owners for row in alerts.open_alerts(view.db, closed, borrower_id=each)],
+        "transitions": list(lookup.transition_rows(view.scoped_db, (each.account_id for each in found), day)),
+        "alerts": [
+            row
+            for each in owners
+            for row in alerts.open_alerts(view.scoped_db, closed, view.branches, borrower_id=each)
+        ],
         "deadlines": [
-            row for each in owners for row in alerts.running_deadlines(view.db, closed, borrower_id=each)
+            row
+            for each in owners
+            for row in alerts.running_deadlines(view.scoped_db, closed, view.branches, borrower_id=each)
         ],
     }
 
 
+def corrections(view: View, day: Day, borrower_id: str) -> list[Row]:
+    found = positions.borrowers_accounts(view, day, borrower_id)
+    return [row for position in found for row in _corrections(view, position.account_id)]
+
+
 def account(view: View, day: Day, account_id: str) -> Row:
     """Its position, with all that led to it. This replays the one borrower."""
-    db, closed = view.db, min(day, view.closed)
+    db, closed = view.scoped_db, min(day, view.closed)
     (row,) = positions.with_names(view, [positions.account(view, day, account_id)])
     history = explained(db, account_id, day, view.rulebook)
     whose = {"account_id": account_id, "borrower_id": row["borrower_id"]}
@@ -62,14 +73,14 @@ def account(view: View, day: Day, account_id: str) -> Row:
         "transitions": [each._asdict() | {"date": iso(each.day)} for each in its_own],
         "dues": _dues_and_payments(view, account_id, history),
         "steps": timeline(db, account_id, day, history),
-        "corrections": corrections(view, account_id),
+        "corrections": _corrections(view, account_id),
         "alerts": list(alerts.open_alerts(db, closed, **whose)),
         "deadlines": list(alerts.running_deadlines(db, closed, **whose)),
     }
 
 
-def corrections(view: View, account_id: str) -> list[Row]:
-    return list(feed.correction_rows(view.db, account_id))
+def _corrections(view: View, account_id: str) -> list[Row]:
+    return list(feed.correction_rows(view.scoped_db, account_id))
 
 
 def _live(view: View, row: Row) -> Row | None:
@@ -89,7 +100,7 @@ def _dues_and_payments(view: View, account_id: str, history: History) -> list[Ro
     for note in notes:
         if note.rule == "due" and note.amount_paise:
             due[note.day] += note.amount_paise
-    for event_id, body in log.by_id(view.db, applied).items():
+    for event_id, body in log.by_id(view.scoped_db, applied).items():
         event = stored_event(body)
         if isinstance(event, Demand):
             due[applied[event_id]] += event.principal + event.interest + event.charges

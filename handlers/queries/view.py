@@ -8,7 +8,8 @@ from typing import Self
 
 from events.errors import LoanlifeError
 from events.values import Day, iso
-from handlers.access import READERS, Actor, require_role
+from handlers.access import READERS, Actor, Branches, require_role, require_whole_book
+from handlers.queries import scope
 from handlers.runtime import clock
 from handlers.runtime.progress import Progress, unwatched
 from lifecycle.rules.rulebook import Rulebook
@@ -46,8 +47,33 @@ class View:
 
     @property
     def db(self) -> Db:
-        """For queries alone. Every figure is read through this, so none skips the check of the role."""
+        """For queries alone. It refuses an actor who has only some branches, so a new query leaks nothing."""
+        return self.db_for(READERS)
+
+    def db_for(self, roles: frozenset[str]) -> Db:
+        """As `db`, for a query that other roles than the readers may run."""
+        require_role(self.actor, roles)
+        require_whole_book(self.actor)
+        return self._db
+
+    @property
+    def branches(self) -> Branches:
+        return self.actor.branches
+
+    @property
+    def scoped_db(self) -> Db:
+        """For a query that keeps to `branches` itself."""
         require_role(self.actor, READERS)
+        return self._db
+
+    def db_of_accounts(self, *account_ids: str, day: Day = 0) -> Db:
+        """For a query that shows only these accounts. Another branch's is not found."""
+        scope.require_accounts(self.scoped_db, self.actor, *account_ids, day=day)
+        return self._db
+
+    def db_of_borrower(self, borrower_id: str, day: Day = 0) -> Db:
+        """For a query that shows all of one borrower's accounts."""
+        scope.require_borrower(self.scoped_db, self.actor, borrower_id, day)
         return self._db
 
     @cached_property
@@ -76,6 +102,8 @@ class View:
 
     @property
     def warnings(self) -> list[str]:
+        if self.branches is not None and self.left_out:  # the borrowers may be another branch's
+            return ["Some borrowers may be left out, because their events cannot be worked out."]
         return [
             f"Borrower {name} is left out, because its events cannot be worked out ({fault})."
             for name, fault in sorted(self.left_out.items())

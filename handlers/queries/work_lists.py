@@ -29,11 +29,11 @@ _MISSING = {
 
 
 def slipping(view: View, days: int, after: tuple[Day, str] | None, limit: int, **equal: str) -> Iterator[Row]:
-    return watch_list.slipping(view.db, view.closed, days, after, limit, **equal)
+    return watch_list.slipping(view.scoped_db, view.closed, days, after, limit, view.branches, **equal)
 
 
 def slipping_total(view: View, days: int, **equal: str) -> Row:
-    return watch_list.slipping_total(view.db, view.closed, days, **equal)
+    return watch_list.slipping_total(view.scoped_db, view.closed, days, view.branches, **equal)
 
 
 def recovery_processes(view: View, day: Day) -> Collection[str]:
@@ -44,7 +44,9 @@ def recovery_processes(view: View, day: Day) -> Collection[str]:
 def windows(view: View, day: Day, clocks: list[Row]) -> list[Row]:
     """Each resolution clock with its exposure, and what is missing to meet it."""
     account_ids = [clock["account_id"] for clock in clocks if clock["account_id"]]
-    cases = {row["account_id"]: row for row in resolutions.running(view.db, day, account_ids=account_ids)}
+    cases = {
+        row["account_id"]: row for row in resolutions.running(view.scoped_db, day, account_ids=account_ids)
+    }
     rows = [(cases.get(clock["account_id"]) or _exposure(view, day, clock)) | clock for clock in clocks]
     return [
         row | {"framework": row["process"], "missing": _MISSING.get(row["step"], row.get("missing"))}
@@ -55,7 +57,11 @@ def windows(view: View, day: Day, clocks: list[Row]) -> list[Row]:
 def _exposure(view: View, day: Day, clock: Row) -> Row:
     """For a clock with no request or invocation behind it. One with no account covers the whole borrower."""
     name = "account_id" if clock["account_id"] else "borrower_id"
-    found = list(positions.as_of(view.db, day, Filter(status=OPEN, **{name: clock[name]})))
+    found = list(
+        positions.as_of(
+            view.scoped_db, day, Filter(status=OPEN, **{name: clock[name]}, branches=view.branches)
+        )
+    )
     return {
         "asset_class": max((each.asset_class for each in found), key=SEVERITY.__getitem__, default=None),
         "outstanding": money(sum(each.outstanding_paise for each in found)),
@@ -63,13 +69,13 @@ def _exposure(view: View, day: Day, clock: Row) -> Row:
 
 
 def recovery_clocks(view: View, day: Day, processes: Sequence[str]) -> Iterator[Row]:
-    return recovery.running_deadlines(view.db, day, processes)
+    return recovery.running_deadlines(view.scoped_db, day, processes, view.branches)
 
 
 def recovery_faults(view: View, day: Day, kinds: Sequence[str], limit: int) -> list[Row]:
-    with closing(recovery.open_alerts(view.db, day, kinds)) as found:
+    with closing(recovery.open_alerts(view.scoped_db, day, kinds, view.branches)) as found:
         return list(islice(found, limit))
 
 
 def recovery_counts(view: View, day: Day, processes: Sequence[str], kinds: Sequence[str]) -> Row:
-    return recovery.counts(view.db, day, processes, kinds, WEEK)
+    return recovery.counts(view.scoped_db, day, processes, kinds, WEEK, view.branches)

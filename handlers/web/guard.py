@@ -14,7 +14,7 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, Response
 
 from events.errors import ConflictError, LoanlifeError, NotFoundError, StoreError, shown
-from handlers.access import ForbiddenError, require_role, tokens, users
+from handlers.access import ForbiddenError, require_role, require_whole_book, tokens, users
 from handlers.runtime.logs import printable
 from handlers.web.limits import ANONYMOUS_REQUESTS_A_MINUTE, Lanes, Rates, with_body_limit
 from handlers.web.rendering import SECURITY_HEADERS, render
@@ -95,6 +95,8 @@ def _authorise(route: Route, request: WebRequest) -> None:
         message = "Sign in, or send a valid token as `Authorization: Bearer TOKEN`."
         raise HttpError(401, message, {"WWW-Authenticate": "Bearer"})
     require_role(actor, route.roles)
+    if route.whole_book:
+        require_whole_book(actor)
     if route.users_only and not actor.session:
         raise HttpError(403, "Only a signed-in user can do this; a token cannot.")
 

@@ -70,7 +70,7 @@ def render(request: WebRequest, template: str, status: int = 200, /, **values: o
         "request": request,
         # The date may be what was refused, so a refusal's links leave it out.
         "url": partial(request.url, as_of=None) if values.get("offline") else request.url,
-        "menu": menu_for(request.actor.role),
+        "menu": menu_for(request.actor),
         "offline": False,
         # Only a page that can be fetched again refreshes itself.
         "revision": None

@@ -10,7 +10,7 @@ from events.models import Event
 from events.models.merging import BorrowerMerged
 from events.models.servicing import AccountOpened, Reversal
 from events.values import Day, iso
-from projections.event_log import book_alerts, checkpoints, log, merged_ids, places
+from projections.event_log import account_index, book_alerts, checkpoints, log, merged_ids, places
 from projections.storage import locks
 from projections.storage.sql import IGNORE, batched, insert_rows, select_in, streamed
 from projections.storage.store import Db
@@ -51,6 +51,7 @@ def route(db: Db, events: Sequence[Event]) -> Touches:
         _earliest(by_scope[scope], subject, event.date, event.event_id)
     _resolve_reversals(db, events, by_scope)
     _open_accounts(db, [event for event in events if type(event) is AccountOpened])
+    account_index.index_events(db, events)
     of_accounts, touches = by_scope["A"], by_scope["B"]
     query = "SELECT account_id, borrower_id, opened_on FROM accounts WHERE account_id IN ({keys})"
     for account_id, borrower_id, opened_on in select_in(db, query, list(of_accounts)):

@@ -1,11 +1,13 @@
 """Users, sessions, tokens and the audit log, as they are stored."""
 
+import json
 from collections.abc import Iterator
 from typing import Any
 
 from sqlalchemy import func, or_, select
 
 from events.rows import Row, timestamp
+from projections.reading.scope import Branches
 from projections.storage.sql import streamed
 from projections.storage.store import Db
 from projections.storage.tables.access import audit, sessions, tokens, users
@@ -15,8 +17,22 @@ def user(db: Db, name: str) -> Any:
     return db.execute(select(users).where(users.c.name == name)).first()
 
 
-def add_user(db: Db, name: str, role: str, now: int) -> None:
-    db.execute(users.insert().values(name=name, role=role, totp_step=0, created_at=now))
+def branches_of(holder: Any) -> Branches:
+    """Of a user's or a token's row."""
+    return None if holder.branches is None else tuple(json.loads(holder.branches))
+
+
+def branches_text(branches: Branches) -> str | None:
+    return None if branches is None else json.dumps(branches)
+
+
+def _branch_names(holder: Any) -> str | None:
+    return ", ".join(branches_of(holder) or ()) or None
+
+
+def add_user(db: Db, name: str, role: str, branches: Branches, now: int) -> None:
+    given = {"name": name, "role": role, "branches": branches_text(branches)}
+    db.execute(users.insert().values(**given, totp_step=0, created_at=now))
 
 
 def change_user(db: Db, name: str, **values: object) -> None:
@@ -31,8 +47,13 @@ def use_totp_step(db: Db, name: str, step: int) -> bool:
 
 def user_rows(db: Db) -> Iterator[Row]:
     for row in db.execute(select(users).order_by(users.c.name)):
-        status = "disabled" if row.disabled_at else "active"
-        yield {"name": row.name, "role": row.role, "status": status, "created_at": timestamp(row.created_at)}
+        yield {
+            "name": row.name,
+            "role": row.role,
+            "status": "disabled" if row.disabled_at else "active",
+            "created_at": timestamp(row.created_at),
+            "branches": _branch_names(row),
+        }
 
 
 def start_session(db: Db, digest: str, name: str, now: int, expires_at: int) -> None:
@@ -41,7 +62,7 @@ def start_session(db: Db, digest: str, name: str, now: int, expires_at: int) -> 
 
 
 def session_holder(db: Db, digest: str, now: int) -> Any:
-    query = select(users.c.name, users.c.role).join(sessions, sessions.c.name == users.c.name)
+    query = select(users).join(sessions, sessions.c.name == users.c.name)
     valid = sessions.c.digest == digest, sessions.c.expires_at > now, users.c.disabled_at.is_(None)
     return db.execute(query.where(*valid)).first()
 
@@ -58,10 +79,11 @@ def _in_force(now: int) -> Any:
     return tokens.c.revoked_at.is_(None) & or_(tokens.c.expires_at.is_(None), tokens.c.expires_at > now)
 
 
-def add_token(db: Db, digest: str, name: str, role: str, now: int, expires_at: int | None) -> None:
-    db.execute(
-        tokens.insert().values(digest=digest, name=name, role=role, created_at=now, expires_at=expires_at)
-    )
+def add_token(
+    db: Db, digest: str, name: str, role: str, branches: Branches, now: int, expires_at: int | None
+) -> None:
+    given = {"name": name, "role": role, "branches": branches_text(branches)}
+    db.execute(tokens.insert().values(**given, digest=digest, created_at=now, expires_at=expires_at))
 
 
 def has_token(db: Db, name: str, now: int) -> bool:
@@ -69,7 +91,7 @@ def has_token(db: Db, name: str, now: int) -> bool:
 
 
 def token_holder(db: Db, digest: str, now: int) -> Any:
-    query = select(tokens.c.name, tokens.c.role).where(tokens.c.digest == digest, _in_force(now))
+    query = select(tokens).where(tokens.c.digest == digest, _in_force(now))
     return db.execute(query).first()
 
 
@@ -87,6 +109,7 @@ def token_rows(db: Db, now: int) -> Iterator[Row]:
             "status": "revoked" if row.revoked_at else "expired" if expired else "active",
             "created_at": timestamp(row.created_at),
             "expires_at": row.expires_at and timestamp(row.expires_at),
+            "branches": _branch_names(row),
         }
 
 

@@ -9,6 +9,7 @@ from events.errors import LoanlifeError, shown
 from events.rows import Row, timestamp
 from events.values import NEVER, Day, iso, iso_or_none
 from lifecycle.state.records import SEVERITIES, Alert, Deadline
+from projections.reading.scope import Branches, within
 from projections.storage.sql import IGNORE, insert_rows, streamed
 from projections.storage.store import Db
 from projections.storage.tables.access import acknowledgements
@@ -17,10 +18,10 @@ from projections.storage.tables.derived import alerts, deadlines
 _SOONEST = deadlines.c.due_on, deadlines.c.borrower_id, deadlines.c.clock
 
 
-def _running(table: Table, day: Day, equal: dict[str, str | None]) -> Select[Any]:
+def _running(table: Table, day: Day, branches: Branches, equal: dict[str, str | None]) -> Select[Any]:
     given = (table.c[name] == value for name, value in equal.items() if value is not None)
     query: Select[Any] = select(table).where(table.c.until > day, table.c.day <= day, *given)
-    return query
+    return query.where(*within(branches, day, table))
 
 
 def _urgency(day: Day) -> tuple[ColumnElement[Any], ...]:
@@ -30,15 +31,15 @@ def _urgency(day: Day) -> tuple[ColumnElement[Any], ...]:
     return rank, case((due_on < day, 1), else_=0), due_on, alerts.c.alert_id
 
 
-def alerts_query(day: Day, **equal: str | None) -> Select[Any]:
+def alerts_query(day: Day, branches: Branches = None, /, **equal: str | None) -> Select[Any]:
     """The most severe first, then the soonest due."""
     if (severity := equal.get("severity")) not in (None, *SEVERITIES):
         raise LoanlifeError(f"severity: {shown(severity)} is not one of {', '.join(SEVERITIES)}")
-    return _running(alerts, day, equal).order_by(*_urgency(day))
+    return _running(alerts, day, branches, equal).order_by(*_urgency(day))
 
 
-def deadlines_query(day: Day, **equal: str | None) -> Select[Any]:
-    return _running(deadlines, day, equal).order_by(*_SOONEST)
+def deadlines_query(day: Day, branches: Branches = None, /, **equal: str | None) -> Select[Any]:
+    return _running(deadlines, day, branches, equal).order_by(*_SOONEST)
 
 
 class Listed(NamedTuple):
@@ -54,11 +55,13 @@ def alerts_after(
     after: tuple[Any, ...] | None,
     limit: int,
     acknowledged: bool | None = None,
+    branches: Branches = None,
+    /,
     **equal: str | None,
 ) -> list[Listed]:
     """Each row also says who acknowledged the alert at its present level."""
     seen = acknowledgements.c
-    query = alerts_query(day, **equal).limit(limit)
+    query = alerts_query(day, branches, **equal).limit(limit)
     if after is not None:
         query = query.where(tuple_(*_urgency(day)) > after)
     if acknowledged is not None:
@@ -90,14 +93,14 @@ def acknowledge(db: Db, row: Row, by: str, note: str, now: int) -> bool:
     return bool(db.scalar(select(acknowledgements.c.acknowledged_at).filter_by(**key)) == now)
 
 
-def open_kinds(db: Db, day: Day) -> list[str]:
-    return sorted(db.scalars(_running(alerts, day, {}).with_only_columns(alerts.c.kind).distinct()))
+def open_kinds(db: Db, day: Day, branches: Branches = None) -> list[str]:
+    return sorted(db.scalars(_running(alerts, day, branches, {}).with_only_columns(alerts.c.kind).distinct()))
 
 
 def _clocks(
-    day: Day, days: int | None, outside: Collection[str], equal: dict[str, str | None]
+    day: Day, days: int | None, outside: Collection[str], branches: Branches, equal: dict[str, str | None]
 ) -> Select[Any]:
-    query = deadlines_query(day, **equal).where(deadlines.c.process.not_in(outside))
+    query = deadlines_query(day, branches, **equal).where(deadlines.c.process.not_in(outside))
     return query if days is None else query.where(deadlines.c.due_on.between(day, day + days))
 
 
@@ -108,32 +111,40 @@ def deadlines_after(
     limit: int,
     days: int | None = None,
     outside: Collection[str] = (),
+    branches: Branches = None,
+    /,
     **equal: str | None,
 ) -> list[Listed]:
     """With `days`, only those that can still be met and end that soon. `outside` leaves out processes."""
-    query = _clocks(day, days, outside, equal).limit(limit)
+    query = _clocks(day, days, outside, branches, equal).limit(limit)
     if after is not None:
         query = query.where(tuple_(*_SOONEST) > after)
     found = map(Deadline._make, db.execute(query))
     return [Listed((each.due_on, each.borrower_id, each.clock), deadline_row(each, day)) for each in found]
 
 
-def count_deadlines(db: Db, day: Day, days: int, outside: Collection[str]) -> int:
-    return db.scalar(_clocks(day, days, outside, {}).order_by(None).with_only_columns(func.count())) or 0
+def count_deadlines(db: Db, day: Day, days: int, outside: Collection[str], branches: Branches = None) -> int:
+    return (
+        db.scalar(_clocks(day, days, outside, branches, {}).order_by(None).with_only_columns(func.count()))
+        or 0
+    )
 
 
-def count_missed(db: Db, day: Day, outside: Collection[str]) -> int:
+def count_missed(db: Db, day: Day, outside: Collection[str], branches: Branches = None) -> int:
     """Clocks past their last day, whose step is still owed."""
-    late = _clocks(day, None, outside, {}).where(deadlines.c.due_on < day)
+    late = _clocks(day, None, outside, branches, {}).where(deadlines.c.due_on < day)
     return db.scalar(late.order_by(None).with_only_columns(func.count())) or 0
 
 
-def open_alerts(db: Db, day: Day, **equal: str | None) -> Iterator[Row]:
-    return (alert_row(Alert._make(row), day) for row in streamed(db, alerts_query(day, **equal)))
+def open_alerts(db: Db, day: Day, branches: Branches = None, /, **equal: str | None) -> Iterator[Row]:
+    return (alert_row(Alert._make(row), day) for row in streamed(db, alerts_query(day, branches, **equal)))
 
 
-def running_deadlines(db: Db, day: Day, **equal: str | None) -> Iterator[Row]:
-    return (deadline_row(Deadline._make(row), day) for row in streamed(db, deadlines_query(day, **equal)))
+def running_deadlines(db: Db, day: Day, branches: Branches = None, /, **equal: str | None) -> Iterator[Row]:
+    return (
+        deadline_row(Deadline._make(row), day)
+        for row in streamed(db, deadlines_query(day, branches, **equal))
+    )
 
 
 def alert_row(alert: Alert, day: Day) -> Row:

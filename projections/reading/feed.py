@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from sqlalchemy import select
 
 from events.rows import Row, money, timestamp
-from events.values import iso
+from events.values import NEVER, Day, iso
 from projections.event_log import routing
+from projections.reading.scope import Branches, within
 from projections.storage.sql import streamed
 from projections.storage.store import Db
 from projections.storage.tables.kept import corrections, rejects
@@ -40,8 +41,18 @@ def waiting(db: Db) -> Iterator[Row]:
         }
 
 
-def correction_rows(db: Db, account_id: str | None = None) -> Iterator[Row]:
-    query = select(corrections).order_by(corrections.c.number)
+def correction_rows(
+    db: Db, account_id: str | None = None, since: Day = 0, through: Day = NEVER, branches: Branches = None
+) -> Iterator[Row]:
+    """With a period, those that changed the figures from one of its days, or arrived while one was open."""
+    in_period = corrections.c.day.between(since, through) | (corrections.c.closed_through + 1).between(
+        since, through
+    )
+    query = (
+        select(corrections)
+        .where(in_period, *within(branches, through, corrections))
+        .order_by(corrections.c.number)
+    )
     if account_id is not None:
         query = query.where(corrections.c.account_id == account_id)
     for row in streamed(db, query):

@@ -1,33 +1,14 @@
-"""Finding accounts by id or name, and what the dashboard shows of them beside their positions."""
+"""What the dashboard shows of accounts beside their positions."""
 
 from collections.abc import Iterable, Iterator
 
-from sqlalchemy import ColumnElement, func, or_, select
+from sqlalchemy import func, select
 
 from events.rows import Row, timestamp
 from events.values import Day, iso
 from projections.storage.store import Db
 from projections.storage.tables.derived import accounts, totals, transitions
 from projections.storage.tables.kept import log, rejects
-
-_LAST_CHARACTER = "\U0010ffff"
-
-
-def search(db: Db, text: str, day: Day, limit: int) -> list[str]:
-    """Accounts whose id or borrower's id starts with `text`; failing that, whose ids or name hold it."""
-
-    def matching(test: ColumnElement[bool], order: ColumnElement[str]) -> list[str]:
-        query = select(accounts.c.account_id).where(test, accounts.c.opened_on <= day)
-        return list(db.scalars(query.order_by(order, accounts.c.account_id).limit(limit)))
-
-    ids = accounts.c.account_id, accounts.c.borrower_id
-    # Not BETWEEN, whose bounds cannot carry a collation in PostgreSQL.
-    found = [
-        name for each in ids for name in matching((each >= text) & (each < text + _LAST_CHARACTER), each)
-    ]
-    within = (column.icontains(text, autoescape=True) for column in (*ids, accounts.c.name))
-    # Only this reads every account.
-    return list(dict.fromkeys(found))[:limit] or matching(or_(*within), accounts.c.account_id)
 
 
 def openings(db: Db, account_ids: Iterable[str]) -> dict[str, Row]:

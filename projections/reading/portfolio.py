@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
-from sqlalchemy import and_, case, func, select
+from sqlalchemy import ColumnElement, and_, case, func, select
 
 from events.values import Day
 from lifecycle.state.records import OPEN, Position
 from projections.derived.totals import Move
 from projections.reading.positions import Filter, as_of_query
+from projections.reading.scope import Branches
 from projections.storage.sql import streamed
 from projections.storage.store import Db
 from projections.storage.tables.derived import accounts, positions
@@ -18,7 +19,7 @@ def positions_of(db: Db, borrower_ids: Sequence[str], day: Day) -> list[Position
     return sorted(map(Position._make, db.execute(query)))
 
 
-def moves(db: Db, since: Day, through: Day, only: Filter) -> Iterator[Move]:
+def moves(db: Db, since: Day, through: Day, only: Filter, *where: ColumnElement[bool]) -> Iterator[Move]:
     """Each change of position in the period with the position before it, by account and day."""
     earlier = positions.alias("earlier")
     opening = (
@@ -33,7 +34,7 @@ def moves(db: Db, since: Day, through: Day, only: Filter) -> Iterator[Move]:
         positions.c.account_id == accounts.c.account_id,
         positions.c.day.between(func.coalesce(opening, 0), through),
     )
-    query = select(positions).select_from(accounts.join(positions, its_positions))
+    query = select(positions).select_from(accounts.join(positions, its_positions)).where(*where)
     query = query.where(*(positions.c[name].in_(values) for name, values in only.wanted().items()))
     before = None
     for after in map(Position._make, streamed(db, query.order_by(accounts.c.account_id, positions.c.day))):
@@ -42,22 +43,24 @@ def moves(db: Db, since: Day, through: Day, only: Filter) -> Iterator[Move]:
         before = after
 
 
-def special_mention(db: Db, day: Day, by: str | None) -> Iterator[Position]:
+def special_mention(db: Db, day: Day, by: str | None, branches: Branches = None) -> Iterator[Position]:
     """By segment, the worst class first, then the longest overdue."""
     order = (
         positions.c.asset_class.desc(),
         func.coalesce(positions.c.counted_from, day),
         accounts.c.account_id,
     )
-    query = as_of_query(day, Filter(asset_class="sma")).order_by(*([positions.c[by]] if by else []), *order)
+    query = as_of_query(day, Filter(asset_class="sma", branches=branches)).order_by(
+        *([positions.c[by]] if by else []), *order
+    )
     return map(Position._make, streamed(db, query))
 
 
 def principal_at_risk(
-    db: Db, day: Day, by: str | None, over_days: Sequence[int]
+    db: Db, day: Day, by: str | None, over_days: Sequence[int], branches: Branches = None
 ) -> dict[str, tuple[int, ...]]:
     """By segment: the accounts, those in arrears, all the principal, and that past each of `over_days`."""
-    each = as_of_query(day, Filter(status=OPEN)).subquery().c
+    each = as_of_query(day, Filter(status=OPEN, branches=branches)).subquery().c
     counted_to = case((each.counted_to < day, each.counted_to), else_=day)
     dpd = counted_to - each.counted_from + 1
     # What was written off in part has left the portfolio.

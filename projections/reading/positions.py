@@ -1,12 +1,12 @@
 """Positions as of a day."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
 from datetime import date
 from typing import Any, NamedTuple, get_args
 
 from pydantic.fields import FieldInfo
-from sqlalchemy import Select, and_, func, select
+from sqlalchemy import ColumnElement, Select, and_, func, select
 
 from events.errors import LoanlifeError, shown
 from events.models import rows
@@ -15,6 +15,7 @@ from events.values import Day, iso
 from lifecycle.state.machines import ASSET_CLASSES, NON_PERFORMING, PERFORMING, RESOLUTION_STATES
 from lifecycle.state.records import CLOSED, OPEN, WRITTEN_OFF, Position
 from projections.event_log.merged_ids import in_group_of
+from projections.reading.scope import Branches, ever_in
 from projections.storage.sql import streamed
 from projections.storage.store import Db
 from projections.storage.tables.derived import accounts, borrowers, positions
@@ -41,6 +42,7 @@ class Filter:
     branch: str | None = None
     product: str | None = None
     sector: str | None = None
+    branches: Branches = None  # the user's scope, which `branch` can only narrow
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -48,12 +50,15 @@ class Filter:
                 raise LoanlifeError(f"{name}: {shown(value)} is not one of {', '.join(choices)}")
 
     def wanted(self) -> dict[str, tuple[str, ...]]:
-        given = {each.name: getattr(self, each.name) for each in fields(self)}
-        return {
+        given = {name: getattr(self, name) for name in FILTERS}
+        wanted = {
             name: _CLASS_GROUPS.get(value, (value,)) if name == "asset_class" else (value,)
             for name, value in given.items()
             if value is not None
         }
+        if self.branches is not None:
+            wanted["branch"] = tuple(each for each in self.branches if self.branch in (None, each))
+        return wanted
 
     def matches(self, position: Position) -> bool:
         return all(
@@ -62,6 +67,7 @@ class Filter:
         )
 
 
+FILTERS = tuple(each.name for each in fields(Filter) if each.name != "branches")
 EVERYTHING = Filter()
 
 
@@ -88,7 +94,14 @@ def as_of_query(day: Day, only: Filter = EVERYTHING) -> Select[Any]:
             query = query.where(in_group_of(accounts.c.borrower_id, *values), its_own)
         else:
             query = query.where((accounts if name in accounts.c else positions).c[name].in_(values))
-    return query
+    return query.where(*_from_its_branches(only))
+
+
+def _from_its_branches(only: Filter) -> list[ColumnElement[bool]]:
+    """Where no id is a shorter way to the accounts."""
+    branches = only.wanted().get("branch")
+    is_named = only.account_id is not None or only.borrower_id is not None
+    return [] if branches is None or is_named else [ever_in(branches, accounts.c.account_id)]
 
 
 def as_of(
@@ -101,6 +114,11 @@ def as_of(
     return map(Position._make, streamed(db, query))
 
 
+def of_accounts(db: Db, day: Day, account_ids: Sequence[str]) -> list[Position]:
+    query = as_of_query(day).where(accounts.c.account_id.in_(account_ids))
+    return list(map(Position._make, db.execute(query)))
+
+
 class LivePage(NamedTuple):
     accounts: list[tuple[str, str, bool]]  # with its borrower, and whether that wakes on the open day
     closed: dict[str, Position]
@@ -109,11 +127,10 @@ class LivePage(NamedTuple):
 def live_pages(db: Db, closed: Day, only: Filter, after: str = "") -> Iterator[LivePage]:
     """The accounts opened by the open day, with their positions at the last closed day."""
     # Any other field may change on the open day, so the caller filters on those.
-    whose = Filter(account_id=only.account_id, borrower_id=only.borrower_id)
     query = (
         select(accounts.c.account_id, accounts.c.borrower_id, borrowers.c.wake_on <= closed + 1)
         .join(borrowers, borrowers.c.borrower_id == accounts.c.borrower_id)
-        .where(accounts.c.opened_on <= closed + 1)
+        .where(accounts.c.opened_on <= closed + 1, *_from_its_branches(only))
         .order_by(accounts.c.account_id)
         .limit(_LIVE_PAGE)
     )
@@ -122,7 +139,7 @@ def live_pages(db: Db, closed: Day, only: Filter, after: str = "") -> Iterator[L
     if only.borrower_id is not None:
         query = query.where(in_group_of(accounts.c.borrower_id, only.borrower_id))
     while page := db.execute(query.where(accounts.c.account_id > after)).all():
-        stored = as_of(db, closed, whose, after, _LIVE_PAGE)
+        stored = of_accounts(db, closed, [row[0] for row in page])
         yield LivePage(
             [(row[0], row[1], bool(row[2])) for row in page],
             {position.account_id: position for position in stored},
@@ -152,9 +169,9 @@ def position_row(position: Position, day: Day) -> Row:
     return row
 
 
-def npa_borrowers(db: Db, day: Day) -> Iterator[Any]:
+def npa_borrowers(db: Db, day: Day, branches: Branches = None) -> Iterator[Any]:
     """Each NPA borrower with the account that caused it, and its NPA accounts added up."""
-    each = as_of_query(day, Filter(asset_class="npa")).subquery().c
+    each = as_of_query(day, Filter(asset_class="npa", branches=branches)).subquery().c
     spell = (
         func.coalesce(each.merged_into, each.borrower_id).label("borrower_id"),
         each.npa_date,

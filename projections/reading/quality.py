@@ -5,18 +5,18 @@ from collections.abc import Iterator
 
 from sqlalchemy import func, select
 
+from events.errors import LoanlifeError
 from events.rows import Row, money, ratio
 from events.values import Day, Paise, iso
 from lifecycle.arithmetic import add_months
 from lifecycle.state.machines import ASSET_CLASSES, NON_PERFORMING, PERFORMING
 from lifecycle.state.records import CLOSED, WRITTEN_OFF
 from projections.derived.roll_rates import month_start
-from projections.derived.totals import BOOK
 from projections.event_log import log
 from projections.reading.book_provisions import netted_floating_paise
-from projections.reading.totals import Sums, across, sums
+from projections.reading.scope import Branches
+from projections.reading.totals import Sums, across, changes, is_stored, segmented, sums
 from projections.storage.store import Db
-from projections.storage.tables.derived import totals
 from projections.storage.tables.reporting import rolls
 
 ROLL_STATES = (*ASSET_CLASSES, CLOSED, WRITTEN_OFF)
@@ -46,15 +46,22 @@ def npa_figures(by_class: dict[str, Sums], floating: Paise = 0) -> Row:
     }
 
 
-def npa(db: Db, day: Day, by: str | None = None) -> dict[str, Row]:
+def npa(db: Db, day: Day, by: str | None = None, branches: Branches = None) -> dict[str, Row]:
     """By segment. The whole book is the segment ""."""
-    floating = _floating(db, day, by)
-    return {segment: npa_figures(by_class, floating) for segment, by_class in sums(db, day, by=by).items()}
+    floating = _floating(db, day, by, branches)
+    return {
+        segment: npa_figures(by_class, floating)
+        for segment, by_class in sums(db, day, 0, by, branches).items()
+    }
 
 
-def _floating(db: Db, day: Day, by: str | None) -> Paise:
+def _floating(db: Db, day: Day, by: str | None, branches: Branches) -> Paise:
     """Floating provisions belong to no segment."""
-    return 0 if by or not (rulebook := log.rulebook(db)) else netted_floating_paise(db, day, rulebook)
+    return (
+        0
+        if by or branches or not (rulebook := log.rulebook(db))
+        else netted_floating_paise(db, day, rulebook)
+    )
 
 
 def month_ends(since: Day, through: Day) -> list[Day]:
@@ -65,53 +72,59 @@ def month_ends(since: Day, through: Day) -> list[Day]:
     return [*days, through]
 
 
-def trend(db: Db, since: Day, through: Day, by: str | None = None, segment: str = "") -> Iterator[Row]:
+def trend(
+    db: Db, since: Day, through: Day, by: str | None = None, segment: str = "", branches: Branches = None
+) -> Iterator[Row]:
     """One segment's `npa_figures` at each of `month_ends`, from its first account on."""
-    for _, row in trends(db, since, through, by, segment):
+    for _, row in trends(db, since, through, by, segment, branches):
         yield row
 
 
 def trends(
-    db: Db, since: Day, through: Day, by: str | None = None, only: str | None = None
+    db: Db,
+    since: Day,
+    through: Day,
+    by: str | None = None,
+    only: str | None = None,
+    branches: Branches = None,
 ) -> Iterator[tuple[str, Row]]:
     """Each segment with its figures, a month at a time."""
-    key = totals.c.segment, totals.c.asset_class
-    query = select(*key, *(func.sum(totals.c[name]) for name in _TREND_MEASURES)).group_by(*key)
-    query = query.where(totals.c.dimension == (by or BOOK))
-    if only is not None:
-        query = query.where(totals.c.segment == only)
     running: defaultdict[str, defaultdict[str, Sums]] = defaultdict(lambda: defaultdict(Counter))
     after = 0
     for day in month_ends(since, through):
-        for segment, asset_class, *values in db.execute(query.where(totals.c.day.between(after + 1, day))):
-            if any(values):
+        for segment, asset_class, *values in changes(db, after + 1, day, by, branches, _TREND_MEASURES):
+            if any(values) and only in (None, segment):
                 running[segment][asset_class].update(
                     dict(zip(_TREND_MEASURES, map(int, values), strict=True))
                 )
         for segment, by_class in sorted(running.items()):
-            yield segment, {"as_of": iso(day), **npa_figures(by_class, _floating(db, day, by))}
+            yield segment, {"as_of": iso(day), **npa_figures(by_class, _floating(db, day, by, branches))}
         after = day
 
 
-def roll_rates(db: Db, day: Day, by: str | None = None) -> dict[str, list[Row]]:
+def roll_rates(db: Db, day: Day, by: str | None = None, branches: Branches = None) -> dict[str, list[Row]]:
     """By segment: where the accounts of each class at the previous month's end stand on `day`."""
     start = month_start(day)
-    key = rolls.c.segment, rolls.c.from_class, rolls.c.to_state
+    if not is_stored(by, branches):
+        raise LoanlifeError("by: for a user of some branches, roll rates are split by branch alone")
+    named, rows = segmented(rolls, by, branches)
+    key = rolls.c.from_class, rolls.c.to_state
     query = (
-        select(*key, func.sum(rolls.c.accounts), func.sum(rolls.c.opening_paise))
-        .where(rolls.c.dimension == (by or BOOK), rolls.c.day.between(start, day))
-        .group_by(*key)
+        select(named, *key, func.sum(rolls.c.accounts), func.sum(rolls.c.opening_paise))
+        .where(*rows, rolls.c.day.between(start, day))
+        .group_by(rolls.c.segment, *key)
     )
     left: defaultdict[tuple[str, str], dict[str, tuple[int, int]]] = defaultdict(dict)
     for segment, from_class, state, accounts, paise in db.execute(query):
-        left[segment, from_class][state] = int(accounts), int(paise)
+        counted, summed = left[segment, from_class].get(state, (0, 0))
+        left[segment, from_class][state] = counted + int(accounts), summed + int(paise)
     return {
         segment: [
             {"from": iso(start - 1), "as_of": iso(day), **row}
             for name in ASSET_CLASSES
             for row in _rolled(name, across(by_class, [name]), left[segment, name])
         ]
-        for segment, by_class in sums(db, start - 1, by=by).items()
+        for segment, by_class in sums(db, start - 1, 0, by, branches).items()
     }
 
 

@@ -15,6 +15,7 @@ from projections.event_log import log, merged_ids
 from projections.event_log.loader import Failures, replayed, resumed
 from projections.reading.alerts import alert_row, alerts_query, deadline_row, deadlines_query
 from projections.reading.positions import EVERYTHING, Filter, as_of_query
+from projections.reading.scope import Branches
 from projections.storage.sql import batched, select_in, streamed
 from projections.storage.store import Db
 from projections.storage.tables.derived import accounts, alerts, deadlines, facts, positions
@@ -116,23 +117,32 @@ def facts_of(
         yield fact, json.loads(fact.details)
 
 
-def running_deadlines(db: Db, day: Day, processes: Sequence[str]) -> Iterator[Row]:
-    query = deadlines_query(day).where(deadlines.c.process.in_(processes))
+def running_deadlines(db: Db, day: Day, processes: Sequence[str], branches: Branches = None) -> Iterator[Row]:
+    query = deadlines_query(day, branches).where(deadlines.c.process.in_(processes))
     return (deadline_row(Deadline._make(row), day) for row in streamed(db, query))
 
 
-def open_alerts(db: Db, day: Day, kinds: Sequence[str]) -> Generator[Row, None, None]:
-    query = alerts_query(day).where(alerts.c.kind.in_(kinds))
+def open_alerts(
+    db: Db, day: Day, kinds: Sequence[str], branches: Branches = None
+) -> Generator[Row, None, None]:
+    query = alerts_query(day, branches).where(alerts.c.kind.in_(kinds))
     return (alert_row(Alert._make(row), day) for row in streamed(db, query))
 
 
-def counts(db: Db, day: Day, processes: Sequence[str], kinds: Sequence[str], soon_days: int) -> Row:
-    clocks = deadlines_query(day).where(deadlines.c.process.in_(processes))
+def counts(
+    db: Db,
+    day: Day,
+    processes: Sequence[str],
+    kinds: Sequence[str],
+    soon_days: int,
+    branches: Branches = None,
+) -> Row:
+    clocks = deadlines_query(day, branches).where(deadlines.c.process.in_(processes))
     queries = {
         "running": clocks.where(deadlines.c.due_on >= day),
         "soon": clocks.where(deadlines.c.due_on.between(day, day + soon_days)),
         "missed": clocks.where(deadlines.c.due_on < day),
-        "faults": alerts_query(day).where(alerts.c.kind.in_(kinds)),
+        "faults": alerts_query(day, branches).where(alerts.c.kind.in_(kinds)),
     }
     return {
         name: db.scalar(select(func.count()).select_from(query.order_by(None).subquery()))

@@ -1,31 +1,81 @@
 """Sums from the totals table. Their cost depends on days and segments, not on accounts."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
-from sqlalchemy import func, select
+from sqlalchemy import ColumnElement, Table, func, select
 
 from events.values import Day
-from projections.derived.totals import BOOK, MEASURES
+from lifecycle.state.records import Position
+from projections.derived.totals import BOOK, MEASURES, Tally
+from projections.reading import portfolio
+from projections.reading.positions import EVERYTHING
+from projections.reading.scope import Branches, ever_in
 from projections.storage.store import Db
-from projections.storage.tables.derived import totals
+from projections.storage.tables.derived import accounts, totals
 
 # Each measure of the totals table, by name.
 Sums = Counter[str]
+_ELSEWHERE = "\0"  # no segment can have this name
 
 
-def sums(db: Db, through: Day, since: Day = 0, by: str | None = None) -> dict[str, dict[str, Sums]]:
+def is_stored(by: str | None, branches: Branches) -> bool:
+    """Totals are kept by branch and by product, and not by both at once."""
+    return branches is None or by in (None, "branch")
+
+
+def segmented(table: Table, by: str | None, branches: Branches) -> tuple[Any, list[ColumnElement[bool]]]:
+    """The column that names a row's segment, and the rows to add up. Several branches add up to ""."""
+    if branches is None:
+        return table.c.segment, [table.c.dimension == (by or BOOK)]
+    assert is_stored(by, branches)
+    theirs = [table.c.dimension == "branch", table.c.segment.in_(branches)]
+    return table.c.segment if by else func.substr(table.c.segment, 1, 0), theirs
+
+
+def sums(
+    db: Db, through: Day, since: Day = 0, by: str | None = None, branches: Branches = None
+) -> dict[str, dict[str, Sums]]:
     """By segment, then class. From day 0 the balances are closing balances; otherwise they are changes."""
-    query = (
-        select(totals.c.segment, totals.c.asset_class, *(func.sum(totals.c[name]) for name in MEASURES))
-        .where(totals.c.dimension == (by or BOOK), totals.c.day.between(since, through))
-        .group_by(totals.c.segment, totals.c.asset_class)
-    )
-    found: defaultdict[str, dict[str, Sums]] = defaultdict(dict)
-    for segment, asset_class, *values in db.execute(query):
-        if any(values):
-            found[segment][asset_class] = Counter(dict(zip(MEASURES, map(int, values), strict=True)))
-    return dict(sorted(found.items())) or ({} if by else {"": {}})
+    found: defaultdict[str, defaultdict[str, Sums]] = defaultdict(lambda: defaultdict(Counter))
+    for segment, asset_class, *values in changes(db, since, through, by, branches):
+        found[segment][asset_class].update(dict(zip(MEASURES, map(int, values), strict=True)))
+    moved = {
+        segment: lines
+        for segment, by_class in sorted(found.items())
+        if (lines := {name: line for name, line in by_class.items() if any(line.values())})
+    }
+    return moved or ({} if by else {"": {}})
+
+
+def changes(
+    db: Db, since: Day, through: Day, by: str | None, branches: Branches, measures: Sequence[str] = MEASURES
+) -> Iterable[Any]:
+    """Rows of a segment, a class and `measures`. The same segment and class may come more than once."""
+    if by and branches is not None and not is_stored(by, branches):
+        return _from_positions(db, since, through, by, branches, measures)
+    segment, rows = segmented(totals, by, branches)
+    query = select(segment, totals.c.asset_class, *(func.sum(totals.c[name]) for name in measures))
+    query = query.where(*rows, totals.c.day.between(since, through))
+    return db.execute(query.group_by(totals.c.segment, totals.c.asset_class))
+
+
+def _from_positions(
+    db: Db, since: Day, through: Day, by: str, branches: tuple[str, ...], measures: Sequence[str]
+) -> Iterator[Any]:
+    """This reads the branches' accounts. One that comes or goes does so as it would between two segments."""
+
+    def placed(position: Position) -> Position:
+        elsewhere: dict[str, Any] = {by: _ELSEWHERE}
+        return position if position.branch in branches else position._replace(**elsewhere)
+
+    tally = Tally()
+    moves = portfolio.moves(db, since, through, EVERYTHING, ever_in(branches, accounts.c.account_id))
+    tally.add((before and placed(before), placed(after)) for before, after in moves)
+    for (dimension, _, segment, asset_class), values in tally.drain().items():
+        if dimension == by and segment != _ELSEWHERE:
+            yield segment, asset_class, *(values[MEASURES.index(name)] for name in measures)
 
 
 def days_with_changes(db: Db, first: Day, last: Day) -> set[Day]:

@@ -10,6 +10,7 @@ from events.values import Day, iso
 from lifecycle.forecast.next_slip import WATCH_DAYS, NextSlip
 from lifecycle.state.records import DIMENSIONS
 from projections.derived.totals import BOOK
+from projections.reading.scope import Branches
 from projections.storage.sql import streamed
 from projections.storage.store import Db
 from projections.storage.tables.reporting import SLIP_MEASURES, next_slips, slip_totals
@@ -21,8 +22,11 @@ def _last_day(closed: Day, days: int) -> Day:
     return closed + days
 
 
-def _within(closed: Day, days: int, equal: dict[str, str | None]) -> list[ColumnElement[bool]]:
+def _within(
+    closed: Day, days: int, branches: Branches, equal: dict[str, str | None]
+) -> list[ColumnElement[bool]]:
     given = [next_slips.c[name] == value for name, value in equal.items() if value is not None]
+    given += [] if branches is None else [next_slips.c.branch.in_(branches)]
     return [next_slips.c.slips_on <= _last_day(closed, days), *given]
 
 
@@ -32,28 +36,32 @@ def slipping(
     days: int = WATCH_DAYS,
     after: tuple[Day, str] | None = None,
     limit: int | None = None,
+    branches: Branches = None,
+    /,
     **equal: str | None,
 ) -> Iterator[Row]:
     """The soonest first, from the row that follows `after`: a slip's day and its borrower."""
     order = next_slips.c.slips_on, next_slips.c.borrower_id
-    query = select(next_slips).where(*_within(closed, days, equal)).order_by(*order).limit(limit)
+    query = select(next_slips).where(*_within(closed, days, branches, equal)).order_by(*order).limit(limit)
     if after is not None:
         query = query.where(tuple_(*order) > after)
     return (_row(NextSlip._make(row), closed) for row in streamed(db, query))
 
 
-def slipping_total(db: Db, closed: Day, days: int = WATCH_DAYS, **equal: str | None) -> Row:
+def slipping_total(
+    db: Db, closed: Day, days: int = WATCH_DAYS, branches: Branches = None, /, **equal: str | None
+) -> Row:
     """From the totals for the book or one segment. With any other filter it reads every matching row."""
     given = [(name, value) for name, value in equal.items() if value is not None] or [(BOOK, "")]
     query: Executable
-    if len(given) == 1 and given[0][0] in (BOOK, *DIMENSIONS):
+    if branches is None and len(given) == 1 and given[0][0] in (BOOK, *DIMENSIONS):
         (dimension, segment), row = given[0], slip_totals.c
         query = select(*(func.sum(row[name]) for name in SLIP_MEASURES)).where(
             row.dimension == dimension, row.segment == segment, row.slips_on <= _last_day(closed, days)
         )
     else:
         amounts = (func.sum(next_slips.c[name]) for name in SLIP_MEASURES[1:])
-        query = select(func.count(), *amounts).where(*_within(closed, days, equal))
+        query = select(func.count(), *amounts).where(*_within(closed, days, branches, equal))
     count, outstanding, cure = (int(value or 0) for value in db.execute(query).one())
     return {"borrowers": count, "outstanding": money(outstanding), "cure_amount": money(cure)}
 

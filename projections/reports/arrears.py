@@ -18,7 +18,7 @@ _AT_RISK_OVER_DAYS = {"par": 0, "par_30": 30, "par_60": 60, "par_90": 90, "par_1
 
 
 def special_mention(db: Db, asked: ReportRequest) -> Iterator[Row]:
-    for position in portfolio.special_mention(db, asked.as_of, asked.by):
+    for position in portfolio.special_mention(db, asked.as_of, asked.by, asked.branches):
         yield {
             "as_of": iso(asked.as_of),
             **({asked.by: getattr(position, asked.by)} if asked.by else {}),
@@ -37,7 +37,9 @@ def portfolio_at_risk(db: Db, asked: ReportRequest) -> Iterator[Row]:
     if asked.cell is not None:
         yield from _at_risk(db, asked, _AT_RISK_OVER_DAYS[one_of("cell", asked.cell, _AT_RISK_OVER_DAYS)])
         return
-    found = portfolio.principal_at_risk(db, asked.as_of, asked.by, list(_AT_RISK_OVER_DAYS.values()))
+    found = portfolio.principal_at_risk(
+        db, asked.as_of, asked.by, list(_AT_RISK_OVER_DAYS.values()), asked.branches
+    )
     for segment, (accounts, in_arrears, principal, *at_risk) in found.items():
         row = {
             "as_of": iso(asked.as_of),

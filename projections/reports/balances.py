@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from events.rows import Row, money, ratio
-from events.values import Day, Paise, iso, iso_or_none
+from events.values import FIRST_DAY, Day, Paise, iso, iso_or_none
 from lifecycle.state.machines import ASSET_CLASSES, NON_PERFORMING
 from lifecycle.state.records import OPEN, Position
 from projections.derived.totals import measured
@@ -17,7 +17,7 @@ from projections.storage.store import Db
 
 
 def summary(db: Db, asked: ReportRequest) -> Iterator[Row]:
-    for segment, by_class in sums(db, asked.as_of, by=asked.by).items():
+    for segment, by_class in sums(db, asked.as_of, 0, asked.by, asked.branches).items():
         whole = across(by_class)
         lines = {name: across(by_class, [name]) for name in ASSET_CLASSES} | {"total": whole}
         for name, line in lines.items():
@@ -57,13 +57,13 @@ class Movement(NamedTuple):
 
     def _statement(self, db: Db, asked: ReportRequest) -> Iterator[Row]:
         # The closing balance is read, not worked out from the movements, so that the two check each other.
-        opening = sums(db, asked.since - 1, by=asked.by)
-        during = sums(db, asked.as_of, asked.since, asked.by)
+        opening = sums(db, asked.since - 1, 0, asked.by, asked.branches)
+        during = sums(db, asked.as_of, asked.since, asked.by, asked.branches)
         shifts: defaultdict[str, Sums] = defaultdict(Counter)
         for gains, loses, found in _reclassified(db, asked) if _TECHNICAL in self.measures.values() else ():
-            for position, paise in found:
+            for position, paise in (each for each in found if asked.only().matches(each[0])):
                 shifts[getattr(position, asked.by) if asked.by else ""].update({gains: paise, loses: -paise})
-        for segment, closing in sums(db, asked.as_of, by=asked.by).items():
+        for segment, closing in sums(db, asked.as_of, 0, asked.by, asked.branches).items():
             moved = across(during.get(segment, {}))
             moved[_OTHER] = moved[_WRITTEN_OFF]
             moved.update(shifts[segment])
@@ -140,7 +140,7 @@ npa_movement = Movement(
 
 
 def npa_borrowers(db: Db, asked: ReportRequest) -> Iterator[Row]:
-    for row in positions.npa_borrowers(db, asked.as_of):
+    for row in positions.npa_borrowers(db, asked.as_of, asked.branches):
         yield {
             "as_of": iso(asked.as_of),
             "borrower_id": row.borrower_id,
@@ -152,12 +152,16 @@ def npa_borrowers(db: Db, asked: ReportRequest) -> Iterator[Row]:
         }
 
 
+def corrections(db: Db, asked: ReportRequest) -> Iterator[Row]:
+    return feed.correction_rows(db, None, asked.since, asked.as_of, asked.branches)
+
+
 REPORTS = (
     Report("summary", "The book by asset class", summary),
     Report("provisions", "Movement of provisions", provisions.rows, drills=True),
     Report("npa-movement", "Movement of gross NPA", npa_movement.rows, drills=True),
     Report("npa-borrowers", "Who is NPA, and through which account", npa_borrowers, splits=False),
     Report(
-        "corrections", "Every change to a closed day", lambda db, _: feed.correction_rows(db), splits=False
+        "corrections", "Every change to a closed day", corrections, splits=False, starts=lambda _: FIRST_DAY
     ),
 )

@@ -15,6 +15,7 @@ from lifecycle.state.records import DIMENSIONS, Position
 from projections.event_log.loader import Failures
 from projections.reading.positions import Filter
 from projections.reading.recovery import LoadedBorrower, borrowers
+from projections.reading.scope import Branches
 from projections.storage.store import Db
 
 _NO_OPTIONS: Mapping[str, str] = MappingProxyType({})
@@ -36,6 +37,7 @@ class ReportRequest(NamedTuple):
     within: str | None = None  # one segment of `by`
     options: Mapping[str, str] = _NO_OPTIONS
     left_out: Failures | None = None  # gathers the borrowers that cannot be worked out
+    branches: Branches = None  # the user's scope; `scoping` says how each report keeps to it
 
     def segment(self, name: str) -> Row:
         return {self.by: name} if self.by else {}
@@ -43,7 +45,7 @@ class ReportRequest(NamedTuple):
     def only(self, **fields: str) -> Filter:
         """A filter on positions that also keeps to the segment asked for."""
         segment = {self.by: self.within} if self.by and self.within is not None else {}
-        return Filter(**segment, **fields)
+        return Filter(**segment, **fields, branches=self.branches)
 
     def borrowers(
         self, db: Db, ids: Iterable[str], day: Day = 0, with_history: bool = False

@@ -15,12 +15,12 @@ from projections.storage.store import Db
 
 
 def npa(db: Db, asked: ReportRequest) -> Iterator[Row]:
-    for segment, figures in quality.npa(db, asked.as_of, asked.by).items():
+    for segment, figures in quality.npa(db, asked.as_of, asked.by, asked.branches).items():
         yield {"as_of": iso(asked.as_of), **asked.segment(segment), **figures}
 
 
 def trend(db: Db, asked: ReportRequest) -> Iterator[Row]:
-    for segment, row in quality.trends(db, asked.since, asked.as_of, asked.by):
+    for segment, row in quality.trends(db, asked.since, asked.as_of, asked.by, None, asked.branches):
         yield {"as_of": row["as_of"], **asked.segment(segment), **row}
 
 
@@ -29,7 +29,7 @@ def roll_rates(db: Db, asked: ReportRequest) -> Iterator[Row]:
         yield from _rolled(db, asked)
         return
     for day in quality.month_ends(asked.since, asked.as_of):
-        for segment, rows in quality.roll_rates(db, day, asked.by).items():
+        for segment, rows in quality.roll_rates(db, day, asked.by, asked.branches).items():
             for row in rows:
                 yield {"from": row["from"], "as_of": row["as_of"], **asked.segment(segment), **row}
 

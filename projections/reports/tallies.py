@@ -29,6 +29,8 @@ class Layout(NamedTuple):
 
 
 def tabulate(asked: ReportRequest, layout: Layout, entries: Iterable[Entry]) -> Iterator[Row]:
+    if (branches := asked.branches) is not None:
+        entries = (entry for entry in entries if entry.position.branch in branches)
     if asked.cell is not None:
         yield from _behind(asked, layout, entries)
         return

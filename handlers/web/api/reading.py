@@ -4,6 +4,7 @@ from starlette.responses import JSONResponse, Response
 
 from events.errors import LoanlifeError
 from events.values import iso
+from handlers.access import FEED_WATCHERS
 from handlers.queries import health, overview, positions, records
 from handlers.queries.alerts import ALERT_FILTERS, DEADLINE_FILTERS
 from handlers.queries.explain import explain
@@ -104,7 +105,7 @@ def report(request: WebRequest) -> Response:
     return JSONResponse(found._asdict() | left_out)
 
 
-@endpoint("rejects", "/rejects", paged(_ANY_ROW), ("limit", "cursor"), lane="slow")
+@endpoint("rejects", "/rejects", paged(_ANY_ROW), ("limit", "cursor"), FEED_WATCHERS, lane="slow")
 def rejects(request: WebRequest) -> Response:
     """Rejected events, then those that wait for their account or target."""
     return _page(by_position(Paging(request, "rejects", int, rows=_ROWS), health.rejects(request.view)))

@@ -2,6 +2,7 @@
 
 from starlette.responses import JSONResponse, PlainTextResponse, Response
 
+from handlers.access import FEED_WATCHERS
 from handlers.web.guard import HEALTH
 from handlers.web.request import WebRequest
 from handlers.web.routes import OPEN, declared, page
@@ -15,6 +16,6 @@ def healthz(request: WebRequest) -> Response:
     return JSONResponse({"status": "ok"})
 
 
-@page("/revision", needs_a_day=False)
+@page("/revision", FEED_WATCHERS, needs_a_day=False)
 def current_revision(request: WebRequest) -> Response:
     return PlainTextResponse(request.view.revision())

@@ -21,7 +21,7 @@ _COUNTS = ("stored", "repeated", "rejected", "waiting", "corrected", "closed_thr
     "events",
     "/events",
     named("Ingested"),
-    roles=FEEDERS,
+    roles=FEEDERS - {"operator"},
     body={"oneOf": [named("Event"), many(named("Event"))]},
     most_bytes=MOST_EVENT_BYTES,
     lane="writing",

@@ -7,13 +7,14 @@ from handlers.queries import positions
 from handlers.queries.positions import position_row
 from handlers.web import listings
 from handlers.web.downloads import FORMATS, download
+from handlers.web.paging import Paging, by_position
 from handlers.web.rendering import render
 from handlers.web.request import WebRequest
 from handlers.web.routes import page
 from lifecycle.state.machines import ASSET_CLASSES, RESOLUTION_STATES
 from lifecycle.state.records import CLOSED, OPEN, WRITTEN_OFF
 
-_MOST_FOUND = 25
+_FOUND_A_PAGE = 25
 
 
 @page("/accounts", menu=(40, "Accounts"))
@@ -42,9 +43,11 @@ def download_accounts(request: WebRequest) -> Response:
 
 @page("/search")
 def search(request: WebRequest) -> Response:
-    text = request.get("q") or ""
-    found = positions.search(request.view, request.day, text, _MOST_FOUND + 1) if text else []
-    if [row["account_id"] for row in found] == [text]:
+    paging = Paging(request, "search", int, rows=_FOUND_A_PAGE)
+    view, text = request.view, request.get("q") or ""
+    found = by_position(paging, positions.search(view, request.day, text) if text else ())
+    account_ids = [row["account_id"] for row in found.items]
+    if account_ids == [text] and not paging.after:
         return request.redirect(request.url("/account", id=text))
-    rows = positions.with_names(request.view, found[:_MOST_FOUND])
-    return render(request, "search.html", text=text, rows=rows, more=len(found) > _MOST_FOUND)
+    rows = positions.with_names(view, positions.of_accounts(view, request.day, account_ids))
+    return render(request, "search.html", text=text, rows=rows, page=found)

@@ -2,7 +2,7 @@
 
 from starlette.responses import Response
 
-from handlers.access import ADMINS, EVENTS_POSTED
+from handlers.access import AUDITORS, EVENTS_POSTED, FEED_WATCHERS
 from handlers.delivery import delivery_health
 from handlers.queries import people
 from handlers.queries.health import rejects, state_of_the_feed
@@ -14,7 +14,7 @@ from handlers.web.request import WebRequest
 from handlers.web.routes import page
 
 
-@page("/health", menu=(80, "Feed health"), needs_a_day=False)
+@page("/health", FEED_WATCHERS, menu=(80, "Feed health"), needs_a_day=False, whole_book=True)
 def health(request: WebRequest) -> Response:
     return render(
         request,
@@ -25,12 +25,12 @@ def health(request: WebRequest) -> Response:
     )
 
 
-@page("/health/download", needs_a_day=False, lane="slow")
+@page("/health/download", FEED_WATCHERS, needs_a_day=False, lane="slow")
 def download_rejects(request: WebRequest) -> Response:
     return download(rejects(request.view), "rejects", request.choice("format", FORMATS) or "csv")
 
 
-@page("/audit", ADMINS, menu=(90, "Audit log"), needs_a_day=False)
+@page("/audit", AUDITORS, menu=(90, "Audit log"), needs_a_day=False, whole_book=True)
 def audit(request: WebRequest) -> Response:
     paging = Paging(request, "audit", int)
     without = "" if request.flag("feed") else EVENTS_POSTED  # a feed would drown every other entry

@@ -43,7 +43,7 @@ def borrower(request: WebRequest) -> Response:
         row=row,
         name=next(filter(None, (account["name"] for account in accounts)), ""),
         accounts=accounts,
-        corrections=[each for one in accounts for each in records.corrections(view, one["account_id"])],
+        corrections=records.corrections(view, listings.shown_day(request), row["borrower_id"]),
     )
 
 

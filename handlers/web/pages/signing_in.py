@@ -33,7 +33,7 @@ def sign_in(request: WebRequest) -> Response:
     except users.LockedError as error:
         return _form(request, wanted, 429, str(error), name)
     if wanted in ("", "/") and (actor := users.holder(request.store, session, request.address)):
-        _, wanted = menu_for(actor.role)[0]  # not every role may open the overview
+        _, wanted = menu_for(actor)[0]  # not every role may open the overview
     return _signed_in(request, session, wanted)
 
 

@@ -35,12 +35,12 @@ _OPTIONS = (*_CHOICES, "day", "sheet", "encoding", "map", "words", "ledger", "ke
 _MOST_FORM_BYTES = 1 << 20
 
 
-@page("/upload", FEEDERS, menu=(70, "Upload"), needs_a_day=False)
+@page("/upload", FEEDERS, menu=(70, "Upload"), needs_a_day=False, whole_book=True)
 def choose_files(request: WebRequest) -> Response:
     return render(request, "upload.html", most_megabytes=MOST_MEGABYTES)
 
 
-@action("/upload", FEEDERS, most_bytes=MOST_MEGABYTES << 20)
+@action("/upload", FEEDERS, most_bytes=MOST_MEGABYTES << 20, whole_book=True)
 def receive(request: WebRequest) -> Response:
     files = request.files("file")
     if not 0 < len(files) <= _MOST_FILES:

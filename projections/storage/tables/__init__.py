@@ -1,10 +1,21 @@
 """The schema as it is today. `migrations/` brings a stored book up to it."""
 
-from projections.storage.tables import access, claims, delivery, derived, kept, links, reporting, stream, work
+from projections.storage.tables import (
+    access,
+    claims,
+    delivery,
+    derived,
+    finding,
+    kept,
+    links,
+    reporting,
+    stream,
+    work,
+)
 from projections.storage.tables.base import metadata
 
 # The tables that `rebuild` remakes. It leaves every other alone.
-DERIVED = [*derived.DERIVED, *links.DERIVED, *reporting.DERIVED, *work.DERIVED]
+DERIVED = [*derived.DERIVED, *finding.DERIVED, *links.DERIVED, *reporting.DERIVED, *work.DERIVED]
 
 # Importing a module puts its tables in `metadata`.
 __all__ = ["DERIVED", "access", "claims", "delivery", "kept", "metadata", "stream", "work"]

@@ -15,6 +15,8 @@ users = Table(
     Column("totp_step", BigInteger, nullable=False),  # of the last code used, which cannot be used again
     Column("created_at", BigInteger, nullable=False),
     Column("disabled_at", BigInteger),
+    Column("branches", Text),  # a JSON array; none for the whole book
+    Column("provider_id", Text),  # who the user is at the identity provider, where that signs them in
 )
 
 sessions = Table(
@@ -34,6 +36,7 @@ tokens = Table(
     Column("created_at", BigInteger, nullable=False),
     Column("expires_at", BigInteger),
     Column("revoked_at", BigInteger),
+    Column("branches", Text),
 )
 
 audit = Table(

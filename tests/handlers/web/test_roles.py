@@ -7,8 +7,9 @@ import pytest
 from handlers.web.app import all_routes
 from tests.handlers.web.visitors import Visitor
 
-EVERYONE = "viewer feed maker checker admin"
-READERS = "viewer maker checker admin"
+EVERYONE = "viewer feed operator auditor maker checker admin"
+READERS = "viewer auditor maker checker admin"
+WATCHERS = f"{READERS} operator"
 OFFICERS = "maker checker admin"
 OPEN = {"GET /healthz", "HEAD /healthz", "GET /sign-in", "POST /sign-in"}
 
@@ -20,11 +21,11 @@ ALLOWED = {
     "GET /accounts/download": READERS,
     "GET /alerts": READERS,
     "POST /alerts/acknowledge": OFFICERS,
-    "GET /audit": "admin",
+    "GET /audit": "auditor admin",
     "GET /borrower": READERS,
     "GET /docs": EVERYONE,
-    "GET /health": READERS,
-    "GET /health/download": READERS,
+    "GET /health": WATCHERS,
+    "GET /health/download": WATCHERS,
     "GET /openapi.json": EVERYONE,
     "GET /overrides": READERS,
     "POST /overrides/approve": "checker admin",
@@ -35,15 +36,15 @@ ALLOWED = {
     "GET /recovery": READERS,
     "GET /reports": READERS,
     "GET /reports/{name}": READERS,
-    "GET /revision": READERS,
+    "GET /revision": WATCHERS,
     "GET /search": READERS,
     "POST /sign-out": EVERYONE,
-    "GET /upload": "feed admin",
-    "POST /upload": "feed admin",
-    "POST /upload/discard": "feed admin",
-    "GET /upload/download": "feed admin",
-    "POST /upload/import": "feed admin",
-    "POST /upload/preview": "feed admin",
+    "GET /upload": "feed operator admin",
+    "POST /upload": "feed operator admin",
+    "POST /upload/discard": "feed operator admin",
+    "GET /upload/download": "feed operator admin",
+    "POST /upload/import": "feed operator admin",
+    "POST /upload/preview": "feed operator admin",
     "GET /watch-list": READERS,
     "GET /windows": READERS,
     "GET /api/v1/accounts": READERS,
@@ -53,7 +54,7 @@ ALLOWED = {
     "GET /api/v1/borrowers/{borrower_id:path}": READERS,
     "GET /api/v1/deadlines": READERS,
     "POST /api/v1/events": "feed admin",
-    "GET /api/v1/rejects": READERS,
+    "GET /api/v1/rejects": WATCHERS,
     "GET /api/v1/reports": READERS,
     "GET /api/v1/reports/{name}": READERS,
     "GET /api/v1/summary": READERS,

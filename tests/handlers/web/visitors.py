@@ -35,17 +35,17 @@ class Visitors:
     def nobody(self):
         return Visitor(self.app, headers={"Accept": "text/html"})
 
-    def user(self, role, name=None):
+    def user(self, role, name=None, branches=()):
         """Signed in, without the cost of a password."""
-        name = name or role
+        name = name or "-".join([role, *branches]).lower()
         if name not in [row["name"] for row in books.ask(self.book, people.users)]:
-            books.run(self.book, AddUser(name, role, None))
+            books.run(self.book, AddUser(name, role, None, branches))
         session = users.start_session(self.book._store, Actor(name, role))
         return Visitor(self.app, headers={"Accept": "text/html"}, cookies={SESSION_COOKIE: session})
 
-    def token(self, role, name=None, days=None):
+    def token(self, role, name=None, days=None, branches=()):
         number = len(books.ask(self.book, people.tokens))
-        secret = books.run(self.book, CreateToken(name or f"{role}-{number}", role, days))
+        secret = books.run(self.book, CreateToken(name or f"{role}-{number}", role, days, branches))
         return Visitor(self.app, headers={"Authorization": f"Bearer {secret}"})
 
 

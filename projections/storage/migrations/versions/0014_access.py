@@ -3,6 +3,9 @@
 import sqlalchemy as sa
 from alembic import op
 
+from events.codec.parsing import stored_event
+from projections.event_log.account_index import index_events
+
 revision = "0014"
 down_revision = "0013"
 
@@ -11,6 +14,7 @@ NAME = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
 
 def upgrade() -> None:
     _officers_work()
+    _add_branch_scope_and_search()
 
 
 def _officers_work() -> None:
@@ -67,3 +71,31 @@ def _officers_work() -> None:
         sqlite_with_rowid=False,
     )
     op.create_index("places_by_district", "places", ["district", "state"])
+
+
+def _add_branch_scope_and_search() -> None:
+    for table, column in (("users", "branches"), ("users", "provider_id"), ("tokens", "branches")):
+        op.add_column(table, sa.Column(column, sa.Text()))
+    op.create_table(
+        "account_branches",
+        sa.Column("branch", NAME, nullable=False),
+        sa.Column("account_id", NAME, nullable=False),
+        sa.PrimaryKeyConstraint("branch", "account_id", name="account_branches_pk"),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "account_words",
+        sa.Column("word", NAME, nullable=False),
+        sa.Column("account_id", NAME, nullable=False),
+        sa.Column("beside", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("word", "account_id", name="account_words_pk"),
+        sqlite_with_rowid=False,
+    )
+    db, after = op.get_bind(), 0
+    following = sa.text(
+        """SELECT seq, schema_version, ignored, body FROM log
+        WHERE seq > :after AND type IN ('account_opened', 'account_changed') ORDER BY seq LIMIT 5000"""
+    )
+    while rows := db.execute(following, {"after": after}).all():
+        index_events(db, [stored_event(tuple(row[1:])) for row in rows])
+        after = rows[-1].seq

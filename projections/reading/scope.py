@@ -1,0 +1,78 @@
+"""Keeping to some branches. On each day an account belongs to the branch that its position then has."""
+
+from collections.abc import Collection, Iterable
+from typing import Any, TypeAlias
+
+from sqlalchemy import ColumnElement, Table, exists, or_, select
+
+from events.values import Day
+from projections.storage.sql import batched
+from projections.storage.store import Db
+from projections.storage.tables.derived import accounts, positions
+from projections.storage.tables.finding import account_branches
+
+# None is the whole book.
+Branches: TypeAlias = tuple[str, ...] | None
+
+
+def ever_in(branches: Collection[str], account_id: ColumnElement[str]) -> ColumnElement[bool]:
+    """A condition that lets a query start from these branches' accounts, and not from the whole book's."""
+    return account_id.in_(
+        select(account_branches.c.account_id).where(account_branches.c.branch.in_(branches))
+    )
+
+
+def _branch_on(day: Day, account: Any) -> ColumnElement[str]:
+    its = positions.alias("placed")
+    return (
+        select(its.c.branch)
+        .where(its.c.borrower_id == account.c.borrower_id, its.c.account_id == account.c.account_id)
+        .where(its.c.day <= day)
+        .order_by(its.c.day.desc())
+        .limit(1)
+        .correlate(account)
+        .scalar_subquery()
+    )
+
+
+def holds(branches: Collection[str], day: Day, account_id: ColumnElement[str]) -> ColumnElement[bool]:
+    """The condition that an account is in one of these branches on `day`."""
+    held, filed = accounts.alias("held"), account_branches.alias("filed")
+    return exists().where(
+        filed.c.branch.in_(branches),
+        filed.c.account_id == account_id,
+        held.c.account_id == filed.c.account_id,
+        _branch_on(day, held).in_(branches),
+    )
+
+
+def within(branches: Branches, day: Day, table: Table) -> list[ColumnElement[bool]]:
+    """Conditions on rows that name an account or, failing that, a borrower with an account in scope."""
+    if branches is None:
+        return []
+    owned = accounts.alias("owned")
+    of_the_borrower = exists().where(
+        owned.c.borrower_id == table.c.borrower_id, _branch_on(day, owned).in_(branches)
+    )
+    return [or_(holds(branches, day, table.c.account_id), table.c.account_id.is_(None) & of_the_borrower)]
+
+
+def branches_of_accounts(db: Db, day: Day, account_ids: Iterable[str]) -> dict[str, str]:
+    """An account that has no position by `day` is left out."""
+    query = select(accounts.c.account_id, _branch_on(day, accounts))
+    return {
+        account_id: branch
+        for batch in batched(account_ids)
+        for account_id, branch in db.execute(query.where(accounts.c.account_id.in_(batch)))
+        if branch is not None
+    }
+
+
+def branches_of_borrowers(db: Db, day: Day, borrower_ids: Iterable[str]) -> dict[str, set[str]]:
+    found: dict[str, set[str]] = {}
+    query = select(accounts.c.borrower_id, _branch_on(day, accounts))
+    for batch in batched(borrower_ids):
+        for borrower_id, branch in db.execute(query.where(accounts.c.borrower_id.in_(batch))):
+            if branch is not None:
+                found.setdefault(borrower_id, set()).add(branch)
+    return found

@@ -1,0 +1,69 @@
+"""Finding accounts by the start of an id, or by the words of a name. Every step uses an index."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from sqlalchemy import ColumnElement, Select, func, select, tuple_
+
+from events.values import Day
+from projections.event_log.account_index import key_of, parts_of
+from projections.reading.scope import Branches, holds
+from projections.storage.store import Db
+from projections.storage.tables.derived import accounts
+from projections.storage.tables.finding import account_words
+
+_LAST_CHARACTER = "\U0010ffff"
+_MOST_WORDS = 8
+_ROWS_A_FETCH = 60
+# How far each word's accounts are counted, to choose the rarest.
+_MOST_COUNTED = 300
+
+
+def search(db: Db, text: str, day: Day, branches: Branches) -> Iterator[str]:
+    """Accounts whose id or borrower's id starts with `text`, then those with all its words, in any order."""
+    seen: set[str] = set()
+    for query, order in _queries(db, text):
+        visible = [] if branches is None else [holds(branches, day, order[1])]
+        for account_id in _rows(db, query.where(accounts.c.opened_on <= day, *visible), order):
+            if account_id not in seen:
+                seen.add(account_id)
+                yield account_id
+
+
+def _queries(db: Db, text: str) -> Iterator[tuple[Select[Any], tuple[Any, Any]]]:
+    for column in (accounts.c.account_id, accounts.c.borrower_id):
+        for spelling in dict.fromkeys((text, text.upper(), text.lower(), text.title())):
+            yield select(accounts).where(*_starting(column, spelling)), (column, accounts.c.account_id)
+    words = parts_of(text)[:_MOST_WORDS]
+    whole, apart = [key_of(parts) for parts in words], [key_of([part]) for parts in words for part in parts]
+    # "R.K." finds "RK", and then "R K". The parts of an id would find far too much.
+    for keys in (whole, apart) if whole != apart and "".join(apart).isalpha() else (whole,):
+        if keys:
+            yield _with_words(db, keys[:_MOST_WORDS]), (account_words.c.word, account_words.c.account_id)
+
+
+def _starting(column: ColumnElement[str], start: str) -> tuple[ColumnElement[bool], ...]:
+    # Not BETWEEN, whose bounds cannot carry a collation in PostgreSQL.
+    return column >= start, column < start + _LAST_CHARACTER
+
+
+def _with_words(db: Db, keys: Sequence[str]) -> Select[Any]:
+    def commonness(key: str) -> tuple[int, int]:
+        found = select(1).where(*_starting(account_words.c.word, key)).limit(_MOST_COUNTED).subquery()
+        return db.scalar(select(func.count()).select_from(found)) or 0, -len(key)
+
+    rarest, *others = sorted(set(keys), key=commonness) if len(keys) > 1 else keys
+    joined = account_words.join(accounts, accounts.c.account_id == account_words.c.account_id)
+    beside = (account_words.c.beside.contains(f" {key}") for key in others)
+    return select(account_words).select_from(joined).where(*_starting(account_words.c.word, rarest), *beside)
+
+
+def _rows(db: Db, query: Select[Any], order: tuple[Any, Any]) -> Iterator[str]:
+    """A few at a time, so that a first page costs the same however many accounts match."""
+    query = query.with_only_columns(*order).order_by(*order).limit(_ROWS_A_FETCH)
+    rows = db.execute(query).all()
+    while True:
+        yield from (row[1] for row in rows)
+        if len(rows) < _ROWS_A_FETCH:
+            return
+        rows = db.execute(query.where(tuple_(*order) > tuple(rows[-1]))).all()
