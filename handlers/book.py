@@ -62,9 +62,10 @@ class Book:
         result.warnings += reading.notes
         return result
 
-    def day_end(self, through: When, *, allow_future: bool = False) -> int:
+    def day_end(self, through: When, *, allow_future: bool = False, cores: int | None = None) -> int:
         """Close every day up to `through`. Returns how many borrowers had something happen."""
-        return execute(self._store, self._actor, CloseDays(clock.day_from(through, "day-end"), allow_future))
+        command = CloseDays(clock.day_from(through, "day-end"), allow_future, cores=cores)
+        return execute(self._store, self._actor, command)
 
     def accounts(self, *as_of: When, live: bool = False, **filters: str | None) -> Iterator[Row]:
         """Positions at each date, or at the last closed day; with `live`, on the open day."""
@@ -100,14 +101,14 @@ class Book:
         """Rejected events, then those that wait for their account or target."""
         return self._rows(health.rejects)
 
-    def verify(self) -> list[str]:
+    def verify(self, *, cores: int | None = None) -> list[str]:
         """The first thousand differences between the book and a replay of its log."""
         with self._view() as view:
-            return health.verify(view)
+            return health.verify(view, cores)
 
-    def rebuild(self, rulebook: str | Path | None = None) -> int:
+    def rebuild(self, rulebook: str | Path | None = None, *, cores: int | None = None) -> int:
         """Replace the projections, under other rules if given. Returns how many accounts changed."""
-        return upkeep.rebuild(self._store, self._actor, rulebook)
+        return upkeep.rebuild(self._store, self._actor, rulebook, cores)
 
     @contextmanager
     def known_at(self, time: datetime | When, *as_of: When) -> Iterator["Book"]:

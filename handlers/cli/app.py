@@ -53,6 +53,10 @@ KnownAtOption = Annotated[
     str | None, typer.Option("--known-at", metavar="TIME", help="Use only what had been received by then.")
 ]
 LiveOption = Annotated[bool, typer.Option("--live", help="As it would stand if the open day closed now.")]
+CoresOption = Annotated[
+    int | None,
+    typer.Option("--cores", min=1, max=64, help="Processes; by default one a core, up to 8."),
+]
 AllowFutureOption = Annotated[bool, typer.Option("--allow-future", help="Allow closing a day after today.")]
 FilesArgument = Annotated[
     list[str], typer.Argument(metavar="FILE...", help="Event files; - is standard input.")

@@ -13,6 +13,7 @@ from handlers.cli.app import (
     AsOfManyOption,
     BorrowerFilter,
     ClassFilter,
+    CoresOption,
     DbOption,
     FilesArgument,
     Format,
@@ -106,6 +107,7 @@ def day_end(
     db: DbOption = DEFAULT_DB,
     rulebook: RulebookOption = None,
     allow_future: AllowFutureOption = False,
+    cores: CoresOption = None,
     form: FormatOption = Format.table,
 ) -> None:
     """Close every business day up to DATE."""
@@ -113,7 +115,7 @@ def day_end(
 
     through = clock.day_from(date, "day-end")
     with progress_bar() as progress:
-        woken = run(db, CloseDays(through, allow_future, progress), rulebook)
+        woken = run(db, CloseDays(through, allow_future, progress, cores), rulebook)
     with viewed(db) as view:
         closed = iso(view.closed)
     if form is Format.table:

@@ -1,12 +1,11 @@
 """Commands that check and remake the book from its log."""
 
-from typing import Annotated
-
 import typer
 
 from handlers.cli.app import (
     DEFAULT_DB,
     SOME_REJECTED,
+    CoresOption,
     DbOption,
     Format,
     FormatOption,
@@ -17,11 +16,6 @@ from handlers.cli.app import (
     viewed,
 )
 from handlers.cli.output import show
-
-CoresOption = Annotated[
-    int | None,
-    typer.Option("--cores", min=1, max=64, help="Processes; by default one a core, up to 8."),
-]
 
 
 @app.command("verify")

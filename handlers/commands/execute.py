@@ -31,6 +31,12 @@ class Command(ABC, Generic[R]):
     def apply(self, db: Db, actor: Actor) -> tuple[R, AuditRow | None]:
         """The result, and the audit row unless nothing changed. It runs again after a deadlock."""
 
+    def prepare(self, store: Store, actor: Actor) -> None:
+        """Long work that no reader can see, done first in short transactions so that `apply` is brief."""
+
+    def tidy(self, store: Store) -> None:
+        """After the commit. Nothing is lost if it never runs."""
+
 
 def execute(store: Store, actor: Actor, command: Command[R]) -> R:
     require_role(actor, command.roles)
@@ -43,4 +49,7 @@ def execute(store: Store, actor: Actor, command: Command[R]) -> R:
             record(db, actor, *row)
         return result
 
-    return store.write(work, shared=command.shared)
+    command.prepare(store, actor)
+    result = store.write(work, shared=command.shared)
+    command.tidy(store)
+    return result

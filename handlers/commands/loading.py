@@ -7,8 +7,9 @@ from events.codec.parsing import Arrival, Rejection
 from events.values import Day, iso, iso_or_none
 from handlers.access import EVENTS_POSTED, FEEDERS, Actor
 from handlers.commands.execute import AuditRow, Command, execute
-from handlers.day_end.closing import day_end
-from handlers.ingest.batches import Batch, Ingested, in_batches, is_day_end, store_batch
+from handlers.day_end import sharing
+from handlers.day_end.closing import day_end, future_refusal
+from handlers.ingest.batches import Batch, Ingested, day_they_close, in_batches, is_day_end, store_batch
 from handlers.runtime.gc_tuning import defer_gc
 from handlers.runtime.progress import Progress, unwatched
 from projections.event_log import log, routing
@@ -38,6 +39,13 @@ class StoreDayEnds(Command[Batch]):
     allow_future: bool = False
     progress: Progress = unwatched
 
+    def prepare(self, store: Store, actor: Actor) -> None:
+        through = store.write(lambda db: day_they_close(db, self.arrivals, self.allow_future))
+        CloseDays(through, True, self.progress).prepare(store, actor)
+
+    def tidy(self, store: Store) -> None:
+        sharing.tidy(store)
+
     def apply(self, db: Db, actor: Actor) -> tuple[Batch, AuditRow | None]:
         before = log.closed_through(db)
         batch = store_batch(db, self.arrivals, self.allow_future, self.progress)
@@ -52,6 +60,20 @@ class CloseDays(Command[int]):
     through: Day
     allow_future: bool = False
     progress: Progress = unwatched
+    cores: int | None = None  # by default all of them, where the work is worth it
+
+    def prepare(self, store: Store, actor: Actor) -> None:
+        if not self.allow_future and future_refusal(self.through):
+            return
+        while closing := sharing.begin(store, self.through):
+            if closing.through < self.through:
+                # An earlier day-end was cut short. Its work is kept by finishing it first.
+                execute(store, actor, CloseDays(closing.through, True, self.progress, self.cores))
+            elif sharing.close_every_shard(store, closing, self.cores, self.progress):
+                return
+
+    def tidy(self, store: Store) -> None:
+        sharing.tidy(store)
 
     def apply(self, db: Db, actor: Actor) -> tuple[int, AuditRow | None]:
         before = log.closed_through(db)

@@ -5,11 +5,13 @@ from pathlib import Path
 
 from handlers.access import ADMINS, FEEDERS, Actor, require_role
 from handlers.commands.execute import AuditRow, Command, execute
+from handlers.day_end.closing import settle
 from handlers.replay import rebuild as replay
 from handlers.replay.process_pool import ProcessPool
 from handlers.runtime import clock
 from handlers.runtime.progress import Progress, unwatched
 from lifecycle.rules.rulebook import Rulebook, load_rulebook
+from projections.event_log import shards
 from projections.notices import outbox, republishing
 from projections.storage.backup import copy_book
 from projections.storage.store import Db, Store
@@ -22,6 +24,9 @@ class _Rebuild(Command[int]):
     progress: Progress
 
     def apply(self, db: Db, actor: Actor) -> tuple[int, AuditRow]:
+        if shards.under_way(db):
+            self.pool.stop()
+        settle(db)
         changed = replay.rebuild(db, self.pool, self.restate_under, self.progress)
         rules = self.restate_under.name if self.restate_under else ""
         return changed, AuditRow("book_rebuilt", rules, f"{changed} accounts changed")
@@ -31,11 +36,12 @@ def rebuild(
     store: Store,
     actor: Actor,
     rulebook: str | Path | None = None,
-    cores: int | None = 1,
+    cores: int | None = None,
     progress: Progress = unwatched,
 ) -> int:
     """Replace the projections, under other rules if given. Returns how many accounts changed."""
     restate_under = load_rulebook(rulebook) if rulebook else None
+    store.write(settle)  # first, because the other processes see only what is committed
     with ProcessPool(store, cores) as pool:
         return execute(store, actor, _Rebuild(pool, restate_under, progress))
 
@@ -51,6 +57,7 @@ class Republish(Command[int]):
     def apply(self, db: Db, actor: Actor) -> tuple[int, AuditRow | None]:
         if self.only_if_off and outbox.generation(db):
             return 0, None
+        settle(db)
         done = 0
         for done in republishing.republish(db, clock.now()):
             self.progress("Republishing", done, None)

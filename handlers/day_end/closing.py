@@ -8,7 +8,9 @@ from handlers.runtime import clock
 from handlers.runtime.gc_tuning import defer_gc
 from handlers.runtime.progress import Progress, unwatched
 from lifecycle.rules.rulebook import Rulebook
-from projections.event_log import checkpoints, log
+from projections.derived import ahead
+from projections.event_log import checkpoints, log, shards
+from projections.notices import held
 from projections.storage.store import Db
 
 
@@ -38,14 +40,28 @@ def day_end(db: Db, through: Day, allow_future: bool = False, progress: Progress
 
 @defer_gc()
 def close_days(db: Db, rulebook: Rulebook, closed: Day, through: Day, progress: Progress = unwatched) -> int:
-    writer, woken, total = (
-        HistoryWriter(db, rulebook, closed, through),
-        0,
-        checkpoints.count_waking(db, through),
-    )
-    for batch in checkpoints.waking(db, through):
+    """The final step, which makes the days official. It is short where the shards have gone ahead of it."""
+    if (closing := shards.under_way(db)) and (closing.closed, closing.through) != (closed, through):
+        ahead.abandon(db)
+    writer = HistoryWriter(db, rulebook, closed, through)
+    woken = _wake_the_rest(writer, progress) + ahead.adopt(db)
+    writer.store_sums()
+    # Every borrower and total now stands at `through`. What follows a closed day is called here, in order.
+    writer.notices.finish()
+    return woken
+
+
+def _wake_the_rest(writer: HistoryWriter, progress: Progress) -> int:
+    woken, total = 0, checkpoints.count_waking(writer.db, writer.through)
+    for batch in checkpoints.waking(writer.db, writer.through):
         writer.move_on(batch)
         woken += len(batch)
         progress("Closing days", woken, total)
-    writer.finish()
     return woken
+
+
+def settle(db: Db) -> None:
+    """For whatever changes the whole book: undo a day-end under way, and say what the last one has not."""
+    ahead.abandon(db)
+    while held.release_some(db, clock.now()):
+        pass

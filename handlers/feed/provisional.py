@@ -5,7 +5,7 @@ from handlers.runtime import clock
 from lifecycle.state.records import History
 from projections.event_log import checkpoints, log, merged_ids, routing
 from projections.event_log.loader import resumed
-from projections.notices import outbox, wording
+from projections.notices import held, outbox, wording
 from projections.notices.official import positions_of
 from projections.notices.outbox import Envelopes
 from projections.storage.store import Db, Store
@@ -26,6 +26,7 @@ def announce_due(db: Db) -> int:
     groups = merged_ids.groups(db, borrower_ids)
     borrower_ids = sorted(name for group in groups for name in group)
     _lock(db, borrower_ids)
+    held.release(db, borrower_ids, clock.now())
     out = Envelopes(db, generation, clock.now(), borrower_ids)
     pending = log.next_event_days(db, borrower_ids, closed)
     # Merged ids are classified together, so an event of one bears on all.

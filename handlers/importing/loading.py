@@ -21,7 +21,7 @@ from events.rows import Row
 from events.values import Day, iso, to_day
 from handlers.access import FEEDERS, FILES_IMPORTED, Actor
 from handlers.commands.execute import AuditRow, Command, execute
-from handlers.commands.loading import closing_row, ingest, take_stock
+from handlers.commands.loading import CloseDays, closing_row, ingest, take_stock
 from handlers.day_end.closing import day_end, future_refusal
 from handlers.importing import statements
 from handlers.importing.mappings import check_mapping, save_mappings
@@ -242,6 +242,10 @@ class _FinishImport(Command[None]):
     roles = FEEDERS
     loading: Loading
     close_day: bool
+
+    def prepare(self, store: Store, actor: Actor) -> None:
+        if self.close_day:
+            CloseDays(self.loading.last_tape_day, True, self.loading.progress).prepare(store, actor)
 
     def apply(self, db: Db, actor: Actor) -> tuple[None, AuditRow | None]:
         day, before = self.loading.last_tape_day, log.closed_through(db)

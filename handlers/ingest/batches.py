@@ -83,10 +83,19 @@ def store_batch(
     return Batch(new, repeated, rejected, corrected)
 
 
+def day_they_close(db: Db, day_ends: Sequence[Arrival], allow_future: bool) -> Day:
+    """The last day that `store_batch` would close, or 0."""
+    rulebook = log.rulebook(db)
+    assert rulebook
+    days = (each.event.date for each in admit(db, day_ends, rulebook).new)
+    return max((day for day in days if allow_future or not future_refusal(day)), default=0)
+
+
 def _apply(db: Db, touches: routing.Touches, rulebook: Rulebook, closed: Day) -> int:
     """An event for a closed day corrects history at once. Any other waits for its day-end."""
     late = {borrower_id: f"event {cause}" for borrower_id, (day, cause) in touches.items() if day <= closed}
     writer = HistoryWriter(db, rulebook, closed, closed)
+    writer.disturb({borrower_id: day for borrower_id, (day, _) in touches.items()})
     writer.correct(late)
     writer.notices.expect(touches)
     writer.finish()

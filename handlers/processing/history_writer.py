@@ -9,10 +9,11 @@ from handlers.processing.report_tables import ReportKeeper
 from handlers.runtime import clock
 from lifecycle.rules.rulebook import Rulebook
 from lifecycle.state import checkpoint
-from projections.derived import corrections, histories, rewording
+from projections.derived import ahead, corrections, histories, rewording
 from projections.derived.totals import Tally
-from projections.event_log import checkpoints, log, merged_ids
+from projections.event_log import checkpoints, log, merged_ids, shards
 from projections.event_log.loader import Failures, Run, replayed, resumed
+from projections.notices import held
 from projections.storage.sql import batched
 from projections.storage.store import Db
 
@@ -39,11 +40,21 @@ class HistoryWriter:
         self.notices = Notices(db, closed_before, through)
         self._reports = ReportKeeper(db, rulebook, closed_before)
         self._tally = Tally()
+        self._closing = shards.under_way(db)
+
+    def disturb(self, days: Mapping[str, Day] | Sequence[str]) -> None:
+        """Tell a day-end under way that these locked borrowers have changed, from these days if given."""
+        if closing := self._closing:
+            checkpoints.restamp(self.db, days)
+            if isinstance(days, Mapping):
+                days = [name for name, day in days.items() if day <= closing.through]
+            ahead.take_back(self.db, closing, days)
 
     def move_on(self, borrower_ids: Sequence[str]) -> None:
         failed: Failures = {}
         # A merge moves accounts between checkpoints, so linked ids are saved together.
         borrower_ids = merged_ids.widened(self.db, borrower_ids)
+        self.disturb(borrower_ids)
         self.store(list(resumed(self.db, borrower_ids, self.through, self.rulebook, failed)), {})
         quarantine.put(self.db, failed, self.through)
 
@@ -51,17 +62,23 @@ class HistoryWriter:
         """Replay borrowers whose closed days have changed, and record each difference with its cause."""
         for batch in batched(sorted(causes), checkpoints.BORROWERS_A_BATCH):
             failed: Failures = {}
+            self.disturb(batch)
             self.store(list(replayed(self.db, batch, self.through, self.rulebook, failed=failed)), causes)
             quarantine.put(self.db, failed, self.through)
 
     def finish(self) -> None:
+        self.store_sums()
+        self.notices.finish()
+
+    def store_sums(self) -> None:
         self._tally.store(self.db)
         self._reports.finish()
-        self.notices.finish()
 
     def store(self, runs: list[Run], causes: Mapping[str, str]) -> None:
         """A run from the start replaces the stored history. Any other adds to it."""
         db = self.db
+        if self.notices.generation:
+            held.release(db, [run.borrower.borrower_id for run in runs], clock.now())
         replaced = histories.load(db, [run.borrower.borrower_id for run in runs if run.from_the_start])
         histories.remove(db, list(replaced))
         quarantine.take_back(db, list(replaced), self.through)

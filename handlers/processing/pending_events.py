@@ -21,7 +21,7 @@ def with_events_to_come(
     borrowers = {
         run.borrower.borrower_id: run.borrower for run in resumed(db, names, closed, rulebook, failed)
     }
-    received = log.events_of(db, names, through, since_checkpoint=True)
+    received = log.events_after(db, names, closed, through)
     for name, borrower in borrowers.items():
         if borrower.merged_into:
             received[borrower.merged_into] += received[name]

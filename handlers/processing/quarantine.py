@@ -11,15 +11,13 @@ from projections.event_log import book_alerts, checkpoints
 from projections.storage.store import Db
 
 KIND = "borrower_set_aside"
-# No release can read this, so whoever next needs the borrower replays it from the log.
-_NO_CHECKPOINT = b""
 
 logger = structlog.get_logger()
 
 
 def put(db: Db, failed: Mapping[str, str], through: Day) -> None:
     """Each is tried again at every day-end, on every backdated event or reversal, and by `rebuild`."""
-    checkpoints.save(db, [(borrower_id, through + 1, 0, _NO_CHECKPOINT) for borrower_id in failed])
+    checkpoints.save(db, [(name, through + 1, 0, checkpoints.UNREADABLE) for name in failed])
     for borrower_id, fault in failed.items():
         message = (
             f"Borrower {borrower_id} is set aside, because its events cannot be worked out ({fault}). "

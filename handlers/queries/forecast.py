@@ -27,14 +27,14 @@ def forecast(view: View, days: int) -> Iterator[Row]:
         for closed in closed_days:
             through = min(closed + days, LAST_DAY)
             done, total = 0, checkpoints.count_waking(db, through)
-            for batch in checkpoints.waking(db, through):
+            for batch in checkpoints.may_wake(db, through):
                 for borrower, events in with_events_to_come(
                     db, batch, closed, through, rulebook, view.left_out
                 ):
                     for row in _rows(borrower, events, closed, through, rulebook):
                         found.put(row["slips_on"] + row["borrower_id"], row)
                 done += len(batch)
-                view.progress("Forecasting", done, total)
+                view.progress("Forecasting", done, max(done, total))
         yield from found
 
 

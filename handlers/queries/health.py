@@ -36,7 +36,7 @@ def state_of_the_feed(view: View, most_rows: int) -> Row:
     }
 
 
-def verify(view: View, cores: int | None = 1) -> list[str]:
+def verify(view: View, cores: int | None = None) -> list[str]:
     """The first thousand differences between the book and a replay of its log."""
     require_role(view.actor, READERS)
     require_whole_book(view.actor)

@@ -45,6 +45,8 @@ class Replayer:
         db = self._db
         runs, stored, failed = self._replay(batch)
         saved, wake_days = checkpoints.load(db, batch), checkpoints.wake_days(db, batch)
+        is_ahead = set(checkpoints.ahead_among(db, batch))
+        stored = {**stored, **{name: histories.up_to(self._closed, stored[name]) for name in is_ahead}}
         pending = log.next_event_days(db, batch, self._closed)
         faults = [(name, f"it cannot be worked out ({fault})") for name, fault in failed.items()]
         for run in runs:
@@ -52,11 +54,11 @@ class Replayer:
             if found := list(_differences(stored[name], run.history)):
                 found = list(_differences(rewording.with_wording_of(run.history, stored[name]), run.history))
             found += _checkpoint_faults(saved[name], run)
-            if wake_days[name] > min(run.borrower.wake_on, pending.get(name, NEVER)):
+            if name not in is_ahead and wake_days[name] > min(run.borrower.wake_on, pending.get(name, NEVER)):
                 found.append("it would not wake on its next day")
             faults += [(name, fault) for fault in found]
         slips = next_slips(runs, self._rulebook)
-        listed = {slip.borrower_id for slip in slips ^ watch_list.load(db, batch)}
+        listed = {slip.borrower_id for slip in slips ^ watch_list.load_official(db, batch)}
         faults += [(name, "its row of the watch list differs") for name in sorted(listed)]
         counted = [*(run.history for run in runs), *(stored[name] for name in failed)]
         return Checked([f"borrower {name}: {fault}" for name, fault in faults], self._add(counted, slips))

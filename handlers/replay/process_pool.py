@@ -1,18 +1,15 @@
 """Sharing a replay of the whole book among processes, each with its own view of the book."""
 
-import os
-import signal
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future
+from concurrent.futures import Future
 from contextlib import ExitStack
 from itertools import chain, cycle
-from threading import Thread
 from typing import Self, TypeVar
 
-from events.errors import LoanlifeError
 from events.values import Day
 from handlers.replay.batches import Replayer
+from handlers.runtime.crew import Member, cores_here
 from handlers.runtime.gc_tuning import defer_gc
 from lifecycle.rules.rulebook import Rulebook
 from projections.event_log import checkpoints, log
@@ -21,7 +18,6 @@ from projections.storage.store import Db, Store
 T = TypeVar("T")
 Job = Callable[[Replayer, Sequence[str]], T]
 
-_MOST_CORES = 8
 # A smaller book is done before another process has started.
 _BORROWERS_WORTH_SHARING = 2000
 _BATCHES_AHEAD = 3
@@ -32,19 +28,15 @@ class ProcessPool:
 
     def __init__(self, store: Store, cores: int | None) -> None:
         self._store, self._cores = store, cores
-        self._members: list[Executor] = []
+        self._members: list[Member] = []
         self._starting: list[Future[None]] = []
 
     def __enter__(self) -> Self:
         if self._cores is None:
             with self._store.reading() as db:
-                self._cores = _cores_here() if checkpoints.count(db) >= _BORROWERS_WORTH_SHARING else 1
+                self._cores = cores_here() if checkpoints.count(db) >= _BORROWERS_WORTH_SHARING else 1
         if self._cores > 1:
-            from concurrent.futures import ProcessPoolExecutor
-            from multiprocessing import get_context
-
-            # One pool each, because a member keeps its view and its sums between batches.
-            self._members = [ProcessPoolExecutor(1, get_context("spawn")) for _ in range(self._cores)]
+            self._members = [Member() for _ in range(self._cores)]
             self._starting = self._tell_all(_start, self._store.location)
         return self
 
@@ -52,13 +44,14 @@ class ProcessPool:
         self.stop()
 
     def stop(self) -> None:
+        self._starting.clear()
         while self._members:
-            self._members.pop().shutdown(cancel_futures=True)
+            self._members.pop().stop()
 
     def wait_until_ready(self) -> None:
         """A reader calls this before its first read, so that the members' views follow it closely."""
         while self._starting:
-            _result(self._starting.pop())
+            self._starting.pop().result()
 
     def join_the_view(self, size: Callable[[], int]) -> None:
         """`size` counts the caller's log as committed. It only grows, so two views of one size are one."""
@@ -80,26 +73,14 @@ class ProcessPool:
         for batch, member in turns:
             asked.append((batch, member.submit(_work, job, batch)))
             if len(asked) > _BATCHES_AHEAD * len(self._members):
-                yield asked[0][0], _result(asked.popleft()[1])
-        yield from ((batch, _result(future)) for batch, future in asked)
+                yield asked[0][0], asked.popleft()[1].result()
+        yield from ((batch, future.result()) for batch, future in asked)
 
     def _tell_all(self, work: Callable[..., T], *args: object) -> list[Future[T]]:
         return [member.submit(work, *args) for member in self._members]
 
     def _ask_all(self, work: Callable[..., T], *args: object) -> list[T]:
-        return list(map(_result, self._tell_all(work, *args)))
-
-
-def _cores_here() -> int:
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(usable or 1, _MOST_CORES)
-
-
-def _result(future: Future[T]) -> T:
-    try:
-        return future.result()
-    except BrokenExecutor:
-        raise LoanlifeError("A replaying process was stopped, and nothing changed. Try --cores 1.") from None
+        return [future.result() for future in self._tell_all(work, *args)]
 
 
 class _Member:
@@ -112,18 +93,8 @@ class _Member:
 
 
 def _start(location: str) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the caller answers it
-    Thread(target=_end_with_the_caller, daemon=True).start()
     _Member.store = Store(location, migrate=False)
     _Member.held.enter_context(defer_gc())
-
-
-def _end_with_the_caller() -> None:
-    from multiprocessing import parent_process
-
-    if caller := parent_process():
-        caller.join()
-        os._exit(1)
 
 
 def _look() -> int:

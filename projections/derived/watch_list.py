@@ -3,13 +3,18 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
+from sqlalchemy import FromClause, exists, select, union_all
+
 from events.values import Day
 from lifecycle.forecast.next_slip import NextSlip
 from lifecycle.state.records import DIMENSIONS
 from projections.derived.totals import BOOK
-from projections.storage.sql import delete_in, else_update, insert_rows, select_in
+from projections.event_log import shards
+from projections.storage.sql import change_in, delete_in, else_update, insert_rows, select_in
 from projections.storage.store import Db
 from projections.storage.sums import Sums, add_to_table
+from projections.storage.tables.closing import earlier_slips
+from projections.storage.tables.derived import borrowers
 from projections.storage.tables.reporting import next_slips, slip_totals
 
 _LOAD = f"SELECT {', '.join(NextSlip._fields)} FROM next_slips WHERE borrower_id IN ({{keys}})"
@@ -47,11 +52,34 @@ def replace(db: Db, borrower_ids: Sequence[str], slips: set[NextSlip], tally: Sl
     """`slips` are all that these borrowers now have. Only what differs is written."""
     stored = load(db, borrower_ids)
     gone, new = stored - slips, slips - stored
+    change(db, gone, new)
+    tally.add(gone, -1)
+    tally.add(new)
+
+
+def change(db: Db, gone: set[NextSlip], new: set[NextSlip]) -> None:
     cured = {slip.borrower_id for slip in gone} - {slip.borrower_id for slip in new}
     delete_in(db, next_slips.c.borrower_id, sorted(cured))
     add(db, new)
-    tally.add(gone, -1)
-    tally.add(new)
+
+
+def keep_earlier(db: Db, borrower_ids: Sequence[str]) -> None:
+    """Before these borrowers go ahead of the book."""
+    copy = "INSERT INTO earlier_slips SELECT * FROM next_slips WHERE borrower_id IN ({keys})"
+    change_in(db, copy, borrower_ids)
+
+
+def official(db: Db) -> FromClause:
+    """The watch list of the last closed day, which a day-end under way has partly replaced."""
+    if not (closing := shards.under_way(db)):
+        return next_slips
+    is_ahead = borrowers.c.borrower_id == next_slips.c.borrower_id, borrowers.c.through > closing.closed
+    return union_all(select(next_slips).where(~exists().where(*is_ahead)), select(earlier_slips)).subquery()
+
+
+def load_official(db: Db, borrower_ids: Sequence[str]) -> set[NextSlip]:
+    listed = official(db)
+    return set(map(NextSlip._make, db.execute(select(listed).where(listed.c.borrower_id.in_(borrower_ids)))))
 
 
 def add(db: Db, slips: Iterable[NextSlip]) -> None:

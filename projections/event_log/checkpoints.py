@@ -1,19 +1,28 @@
 """Each borrower's saved state, and the day on which it next wakes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
-from sqlalchemy import func, select, tuple_
+from sqlalchemy import func, select
 
 from events.values import Day
-from projections.storage.sql import else_update, insert_rows, select_in
+from projections.event_log import shards
+from projections.event_log.shards import shard_of
+from projections.storage import locks
+from projections.storage.sql import batched, change_in, else_update, insert_rows, select_in
 from projections.storage.store import Db
 from projections.storage.tables.derived import borrowers
 
 # Enough to spread the cost of a statement, and few enough that their histories fit in little memory.
 BORROWERS_A_BATCH = 200
+# No release can read this, so whoever next needs the borrower replays it from the log.
+UNREADABLE = b""
+# In SQL. With no day-end under way it is never true.
+AHEAD = "through > (SELECT closed FROM closings)"
 
 # A borrower, the day on which it wakes, the day that its state is of, and that state.
 Saved = tuple[str, Day, Day, bytes]
+_SAVED = "borrower_id", "wake_on", "through", "checkpoint"
 
 
 def wake_by(db: Db, days: Sequence[tuple[str, Day]]) -> None:
@@ -22,16 +31,19 @@ def wake_by(db: Db, days: Sequence[tuple[str, Day]]) -> None:
     This locks each row, changed or not, so shared writers call it once, sorted, before reading a history.
     """
     sooner = else_update(borrowers, "wake_on") + " WHERE excluded.wake_on < borrowers.wake_on"
-    insert_rows(db, borrowers, [(*row, 0) for row in days], ("borrower_id", "wake_on", "through"), sooner)
+    rows = [(name, day, 0, shard_of(name)) for name, day in days]
+    insert_rows(db, borrowers, rows, (*_SAVED[:3], "shard"), sooner)
 
 
 def load(db: Db, borrower_ids: Sequence[str]) -> dict[str, bytes | None]:
-    query = "SELECT borrower_id, checkpoint FROM borrowers WHERE borrower_id IN ({keys})"
-    return dict(select_in(db, query, borrower_ids))
+    """At the last closed day. A borrower that is ahead has none to read."""
+    query = f"SELECT borrower_id, checkpoint, {AHEAD} FROM borrowers WHERE borrower_id IN ({{keys}})"
+    return {name: UNREADABLE if ahead else saved for name, saved, ahead in select_in(db, query, borrower_ids)}
 
 
 def save(db: Db, rows: Sequence[Saved]) -> None:
-    insert_rows(db, borrowers, rows, on_conflict=else_update(borrowers, "wake_on", "through", "checkpoint"))
+    sharded = [(*row, shard_of(row[0])) for row in rows]
+    insert_rows(db, borrowers, sharded, (*_SAVED, "shard"), else_update(borrowers, *_SAVED[1:]))
 
 
 def wake_days(db: Db, borrower_ids: Sequence[str]) -> dict[str, Day]:
@@ -39,22 +51,77 @@ def wake_days(db: Db, borrower_ids: Sequence[str]) -> dict[str, Day]:
     return dict(select_in(db, query, borrower_ids))
 
 
-def count_waking(db: Db, through: Day) -> int:
-    return db.scalar(select(func.count()).where(borrowers.c.wake_on <= through)) or 0
+class Stamp(NamedTuple):
+    """While a day-end is under way, it changes with anything that bears on the borrower."""
+
+    wake_on: Day
+    through: Day
+    revision: int
+
+
+def stamps(db: Db, borrower_ids: Iterable[str], lock: bool = False) -> dict[str, Stamp]:
+    query = "SELECT borrower_id, wake_on, through, revision FROM borrowers WHERE borrower_id IN ({keys})"
+    if lock and locks.needed(db):
+        query += " ORDER BY borrower_id FOR UPDATE"
+    return {row[0]: Stamp._make(row[1:]) for row in select_in(db, query, sorted(borrower_ids))}
+
+
+def restamp(db: Db, borrower_ids: Iterable[str]) -> None:
+    change_in(db, "UPDATE borrowers SET revision = revision + 1 WHERE borrower_id IN ({keys})", borrower_ids)
+
+
+def ahead_among(db: Db, borrower_ids: Iterable[str]) -> list[str]:
+    query = f"SELECT borrower_id FROM borrowers WHERE {AHEAD} AND borrower_id IN ({{keys}})"
+    return [name for (name,) in select_in(db, query, borrower_ids)]
 
 
 def count(db: Db) -> int:
     return db.scalar(select(func.count()).select_from(borrowers)) or 0
 
 
+def count_waking(db: Db, through: Day) -> int:
+    return sum(waking_by_shard(db, through).values())
+
+
+def waking_by_shard(db: Db, through: Day, of: Iterable[int] = shards.ALL) -> dict[int, int]:
+    query = f"SELECT shard, count(*) FROM borrowers WHERE {_waking(through, of)} GROUP BY shard"
+    return {row[0]: row[1] for row in db.exec_driver_sql(query)}
+
+
+def waking_in(db: Db, through: Day, of: Iterable[int]) -> list[str]:
+    query = f"SELECT borrower_id FROM borrowers WHERE {_waking(through, of)}"
+    return sorted(db.exec_driver_sql(query).scalars())
+
+
+def _waking(through: Day, of: Iterable[int]) -> str:
+    return f"{shards.among(of)} AND wake_on <= {through:d}"
+
+
+def bundled(waking: Mapping[int, int], borrowers_each: int = BORROWERS_A_BATCH) -> list[list[int]]:
+    """Small shards go together, so that no transaction is spent on a handful of borrowers."""
+    bundles, held = list[list[int]](), borrowers_each
+    for shard, number in sorted(waking.items()):
+        if held >= borrowers_each:
+            bundles.append([])
+            held = 0
+        bundles[-1].append(shard)
+        held += number
+    return bundles
+
+
 def waking(db: Db, through: Day) -> Iterator[list[str]]:
     """Batches of the borrowers to which something happens by `through`. No other row is read."""
-    order = borrowers.c.wake_on, borrowers.c.borrower_id
-    query = select(*order).where(borrowers.c.wake_on <= through).order_by(*order).limit(BORROWERS_A_BATCH)
-    page = db.execute(query).all()
-    while page:
-        yield [borrower_id for _, borrower_id in page]
-        page = db.execute(query.where(tuple_(*order) > tuple(page[-1]))).all()
+    for bundle in bundled(waking_by_shard(db, through)):
+        yield from batched(waking_in(db, through, bundle), 2 * BORROWERS_A_BATCH)
+
+
+def may_wake(db: Db, through: Day) -> Iterator[list[str]]:
+    """`waking` for a reader, who also needs those that a day-end under way has already woken."""
+    yield from waking(db, through)
+    if shards.under_way(db):
+        query = f"SELECT borrower_id FROM borrowers WHERE shard = %d AND wake_on > {through:d} AND {AHEAD}"
+        for shard in shards.ALL:
+            yield from batched(db.exec_driver_sql(query % shard).scalars().all(), BORROWERS_A_BATCH)
 
 
 def everyone(db: Db) -> Iterator[list[str]]:

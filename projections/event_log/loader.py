@@ -58,23 +58,37 @@ def resumed(
     db: Db, borrower_ids: Sequence[str], through: Day, rulebook: Rulebook, failed: Failures | None = None
 ) -> Iterator[Run]:
     """Each borrower from its checkpoint on, or from the start where that fails. Nothing is stored."""
-    groups, asked, again = merged_ids.groups(db, borrower_ids), set(borrower_ids), list[str]()
+    asked, again = set(borrower_ids), list[str]()
+    # Where a step raises, the replay reports it, if the checkpoint was not the cause.
+    runs = from_checkpoints(db, merged_ids.groups(db, borrower_ids), through, rulebook, again, again)
+    yield from (run for run in runs if run.borrower.borrower_id in asked)
+    if again:
+        yield from replayed(db, [name for name in again if name in asked], through, rulebook, failed=failed)
+
+
+def from_checkpoints(
+    db: Db,
+    groups: Sequence[Sequence[str]],
+    through: Day,
+    rulebook: Rulebook,
+    unreadable: list[str],
+    raised: list[str],
+) -> Iterator[Run]:
+    """Groups that cannot go on from their checkpoints are added to one list or the other."""
     names = [name for group in groups for name in group]
     saved, bodies = checkpoints.load(db, names), log.events_of(db, names, through, since_checkpoint=True)
     for group in groups:
         borrowers = [borrower for name in group if (borrower := _restored(name, saved[name]))]
         if len(borrowers) < len(group):
-            again += group
+            unreadable += group
             continue
         try:
             events = [map(stored_event, bodies[name]) for name in group]
             steps = advance_together(borrowers, events, through, rulebook)
         except Exception:
-            again += group  # the replay reports it, if the checkpoint was not the cause
+            raised += group
         else:
-            yield from (Run(*step, False) for step in steps if step[0].borrower_id in asked)
-    if again:
-        yield from replayed(db, [name for name in again if name in asked], through, rulebook, failed=failed)
+            yield from (Run(*step, False) for step in steps)
 
 
 def _restored(borrower_id: str, saved: bytes | None) -> Borrower | None:

@@ -131,6 +131,18 @@ def events_of(
 ) -> dict[str, list[Stored]]:
     """Each borrower's events up to `through` that are not reversed, as stored."""
     of_accounts, of_borrowers = _SINCE_THE_CHECKPOINT if since_checkpoint else _FROM_THE_START
+    return _events(db, of_accounts, of_borrowers, borrower_ids, through)
+
+
+def events_after(db: Db, borrower_ids: Sequence[str], after: Day, through: Day) -> dict[str, list[Stored]]:
+    """The events that each borrower has still to act on when it stands at the end of `after`."""
+    of_accounts, of_borrowers = (each.replace("b.through", f"{after:d}") for each in _SINCE_THE_CHECKPOINT)
+    return _events(db, of_accounts, of_borrowers, borrower_ids, through)
+
+
+def _events(
+    db: Db, of_accounts: str, of_borrowers: str, borrower_ids: Sequence[str], through: Day
+) -> dict[str, list[Stored]]:
     rows = select_in(db, of_accounts, borrower_ids, through, through)
     rows += select_in(db, of_borrowers, borrower_ids, through)
     found: dict[str, list[Stored]] = {borrower_id: [] for borrower_id in borrower_ids}

@@ -14,6 +14,7 @@ from events.values import NEVER, Day
 from projections.storage import properties
 from projections.storage.sql import delete_in, else_update, insert_rows, select_in
 from projections.storage.store import Db
+from projections.storage.tables.closing import unannounced
 from projections.storage.tables.stream import notice_states, outbox
 
 _GENERATION = "notices"
@@ -40,6 +41,7 @@ def start_generation(db: Db, now: int) -> int:
 def switch_off(db: Db) -> None:
     properties.put(db, _GENERATION, "0")
     db.execute(outbox.delete())
+    db.execute(unannounced.delete())
     db.execute(notice_states.delete())
 
 

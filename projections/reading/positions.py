@@ -127,8 +127,9 @@ class LivePage(NamedTuple):
 def live_pages(db: Db, closed: Day, only: Filter, after: str = "") -> Iterator[LivePage]:
     """The accounts opened by the open day, with their positions at the last closed day."""
     # Any other field may change on the open day, so the caller filters on those.
+    wakes = (borrowers.c.wake_on <= closed + 1) | (borrowers.c.through > closed)  # or is ahead of the book
     query = (
-        select(accounts.c.account_id, accounts.c.borrower_id, borrowers.c.wake_on <= closed + 1)
+        select(accounts.c.account_id, accounts.c.borrower_id, wakes)
         .join(borrowers, borrowers.c.borrower_id == accounts.c.borrower_id)
         .where(accounts.c.opened_on <= closed + 1, *_from_its_branches(only))
         .order_by(accounts.c.account_id)

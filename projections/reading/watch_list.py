@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from sqlalchemy import ColumnElement, Executable, func, select, tuple_
+from sqlalchemy import ColumnElement, Executable, FromClause, func, select, tuple_
 
 from events.errors import LoanlifeError
 from events.rows import Row, money
@@ -10,10 +10,11 @@ from events.values import Day, iso
 from lifecycle.forecast.next_slip import WATCH_DAYS, NextSlip
 from lifecycle.state.records import DIMENSIONS
 from projections.derived.totals import BOOK
+from projections.derived.watch_list import official
 from projections.reading.scope import Branches
 from projections.storage.sql import streamed
 from projections.storage.store import Db
-from projections.storage.tables.reporting import SLIP_MEASURES, next_slips, slip_totals
+from projections.storage.tables.reporting import SLIP_MEASURES, slip_totals
 
 
 def _last_day(closed: Day, days: int) -> Day:
@@ -23,11 +24,11 @@ def _last_day(closed: Day, days: int) -> Day:
 
 
 def _within(
-    closed: Day, days: int, branches: Branches, equal: dict[str, str | None]
+    listed: FromClause, closed: Day, days: int, branches: Branches, equal: dict[str, str | None]
 ) -> list[ColumnElement[bool]]:
-    given = [next_slips.c[name] == value for name, value in equal.items() if value is not None]
-    given += [] if branches is None else [next_slips.c.branch.in_(branches)]
-    return [next_slips.c.slips_on <= _last_day(closed, days), *given]
+    given = [listed.c[name] == value for name, value in equal.items() if value is not None]
+    given += [] if branches is None else [listed.c.branch.in_(branches)]
+    return [listed.c.slips_on <= _last_day(closed, days), *given]
 
 
 def slipping(
@@ -41,8 +42,11 @@ def slipping(
     **equal: str | None,
 ) -> Iterator[Row]:
     """The soonest first, from the row that follows `after`: a slip's day and its borrower."""
-    order = next_slips.c.slips_on, next_slips.c.borrower_id
-    query = select(next_slips).where(*_within(closed, days, branches, equal)).order_by(*order).limit(limit)
+    listed = official(db)
+    order = listed.c.slips_on, listed.c.borrower_id
+    query = (
+        select(listed).where(*_within(listed, closed, days, branches, equal)).order_by(*order).limit(limit)
+    )
     if after is not None:
         query = query.where(tuple_(*order) > after)
     return (_row(NextSlip._make(row), closed) for row in streamed(db, query))
@@ -60,8 +64,9 @@ def slipping_total(
             row.dimension == dimension, row.segment == segment, row.slips_on <= _last_day(closed, days)
         )
     else:
-        amounts = (func.sum(next_slips.c[name]) for name in SLIP_MEASURES[1:])
-        query = select(func.count(), *amounts).where(*_within(closed, days, branches, equal))
+        listed = official(db)
+        amounts = (func.sum(listed.c[name]) for name in SLIP_MEASURES[1:])
+        query = select(func.count(), *amounts).where(*_within(listed, closed, days, branches, equal))
     count, outstanding, cure = (int(value or 0) for value in db.execute(query).one())
     return {"borrowers": count, "outstanding": money(outstanding), "cure_amount": money(cure)}
 

@@ -59,21 +59,26 @@ def else_update(table: Table, *names: str, add: bool = False) -> str:
 def select_in(db: Connection, statement: str, keys: Iterable[object], *first: object) -> list[Any]:
     """Tuples from SQL text whose last parameter is `IN ({keys})`. Each `?` before it takes from `first`."""
     rows = list[Any]()
-    if db.dialect.name == "postgresql":
-        # One array makes one statement, whatever the number of keys.
-        text = statement.replace("%", "%%").replace("?", "%s").replace("IN ({keys})", "= ANY(%s)")
-        for batch in batched(keys):
-            rows += _plain_rows(db, text, (*first, batch))
-        return rows
-    for batch in batched(keys):
-        text = statement.format(keys=",".join("?" * len(batch)))
-        rows += _plain_rows(db, text, (*first, *batch))
+    for text, values in _for_keys(db, statement, keys, first):
+        with db.exec_driver_sql(text, values) as result:
+            rows += result.cursor.fetchall()
     return rows
 
 
-def _plain_rows(db: Connection, statement: str, values: tuple[object, ...]) -> Sequence[Any]:
-    with db.exec_driver_sql(statement, values) as result:
-        return result.cursor.fetchall()
+def change_in(db: Connection, statement: str, keys: Iterable[object], *first: object) -> None:
+    """`select_in` for a statement that returns nothing."""
+    for text, values in _for_keys(db, statement, keys, first):
+        db.exec_driver_sql(text, values)
+
+
+def _for_keys(
+    db: Connection, statement: str, keys: Iterable[object], first: tuple[object, ...]
+) -> Iterator[tuple[str, tuple[object, ...]]]:
+    if db.dialect.name == "postgresql":
+        # One array makes one statement, whatever the number of keys.
+        text = statement.replace("%", "%%").replace("?", "%s").replace("IN ({keys})", "= ANY(%s)")
+        return ((text, (*first, batch)) for batch in batched(keys))
+    return ((statement.format(keys=",".join("?" * len(batch))), (*first, *batch)) for batch in batched(keys))
 
 
 def delete_in(db: Connection, column: Column[Any], keys: Iterable[object]) -> None:

@@ -78,26 +78,31 @@ class Store:
             raise kind(f"{self.name}: {first_line}{advice}") from error
 
     @contextmanager
-    def reading(self) -> Iterator[Db]:
-        """One consistent view of the book. It never blocks a writer."""
+    def reading(self, by_key: bool = False) -> Iterator[Db]:
+        """One consistent view of the book. It never blocks a writer. `by_key` plans it as a writer is."""
         with self._connection() as db:
             self._database.begin_reading(db)
+            if by_key:
+                self._database.plan_by_key(db)
             yield db
 
     @contextmanager
-    def writing(self, shared: bool = False) -> Iterator[Db]:
-        """One transaction. A `shared` one closes no day, and may run beside other shared ones."""
+    def writing(self, shared: bool = False, unofficial: bool = False) -> Iterator[Db]:
+        """One transaction. A `shared` one closes no day, and may run beside other shared ones.
+
+        An `unofficial` one is work that a day-end could do again, so its commit need not wait for the disk.
+        """
         with self._connection() as db:
-            self._database.begin_writing(db, shared)
+            self._database.begin_writing(db, shared, unofficial)
             locks.begin(db, shared)
             yield db
             locks.end(db)
             db.commit()
 
-    def write(self, work: Callable[[Db], T], shared: bool = False) -> T:
+    def write(self, work: Callable[[Db], T], shared: bool = False, unofficial: bool = False) -> T:
         """`work` in one transaction, and again if that loses a deadlock."""
         for _ in range(_RETRIES_OF_A_DEADLOCK):
-            with suppress(DeadlockError), self.writing(shared) as db:
+            with suppress(DeadlockError), self.writing(shared, unofficial) as db:
                 return work(db)
         # With the book to itself, it has no other writer to wait for.
         with self.writing() as db:

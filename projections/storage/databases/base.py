@@ -18,8 +18,11 @@ class Database(ABC):
     @abstractmethod
     def begin_reading(self, db: Connection) -> None: ...
 
+    def plan_by_key(self, db: Connection) -> None:  # noqa: B027
+        """This transaction goes from a few keys to their rows."""
+
     @abstractmethod
-    def begin_writing(self, db: Connection, shared: bool) -> None: ...
+    def begin_writing(self, db: Connection, shared: bool, unofficial: bool) -> None: ...
 
     @abstractmethod
     def wait_for_writers(self, db: Connection, time: int) -> None:

@@ -34,11 +34,15 @@ _READING = """SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOC
 # A writer goes from a few keys to their rows, in the order that its joins are written. Left to its
 # statistics, which lag behind a load, the planner would read whole tables for each batch.
 _PLANNED_BY_KEY = ("enable_seqscan", "enable_hashjoin", "enable_mergejoin", "enable_material", "jit")
+_BY_KEY = "; ".join(
+    (*(f"SET LOCAL {name} = off" for name in _PLANNED_BY_KEY), "SET LOCAL join_collapse_limit = 1")
+)
+# The next ordinary commit flushes it. A frozen process loses its locks, so that others close its shards.
+_UNOFFICIAL = "SET LOCAL synchronous_commit = off; SET LOCAL idle_in_transaction_session_timeout = '15s'; "
 _WRITING = "; ".join(
     (
         "SET TRANSACTION ISOLATION LEVEL READ COMMITTED",
-        *(f"SET LOCAL {name} = off" for name in _PLANNED_BY_KEY),
-        "SET LOCAL join_collapse_limit = 1",
+        _BY_KEY,
         # A writer whose machine has died must not keep its locks for the two hours that TCP allows.
         "SET LOCAL tcp_keepalives_idle = 10",
         "SET LOCAL tcp_keepalives_interval = 3",
@@ -84,8 +88,12 @@ class Postgresql(Database):
     def begin_reading(self, db: Connection) -> None:
         db.exec_driver_sql(_READING)
 
-    def begin_writing(self, db: Connection, shared: bool) -> None:
-        db.exec_driver_sql(f"{_WRITING}; SELECT pg_advisory_xact_lock{'_shared' * shared}{_BOOK_LOCK}")
+    def plan_by_key(self, db: Connection) -> None:
+        db.exec_driver_sql(_BY_KEY)
+
+    def begin_writing(self, db: Connection, shared: bool, unofficial: bool) -> None:
+        lock = f"pg_advisory_xact_lock{'_shared' * shared}{_BOOK_LOCK}"
+        db.exec_driver_sql(f"{_WRITING}; {_UNOFFICIAL * unofficial}SELECT {lock}")
 
     def wait_for_writers(self, db: Connection, time: int) -> None:
         # Asking for the lock instead would hold up every writer that came after.

@@ -13,6 +13,7 @@ from projections.storage.databases.base import Database
 _WAIT_FOR_A_WRITER_SECONDS = 3600
 _CACHE_KIB = 16_384
 _TRIES_FOR_WAL = 200
+_UNOFFICIAL = "loanlife_unofficial"
 
 # With no adapter the driver searches each None for one, which is a third of the cost of storing a position.
 # This one returns None, so it changes nothing for any other user of the driver.
@@ -52,10 +53,14 @@ class Sqlite(Database):
     def begin_reading(self, db: Connection) -> None:
         db.exec_driver_sql("BEGIN")
 
-    def begin_writing(self, db: Connection, shared: bool) -> None:
+    def begin_writing(self, db: Connection, shared: bool, unofficial: bool) -> None:
         # A backup is a plain file, which reading leaves as it is. It becomes a live book when written to.
         if not self._uses_wal:
             self._use_wal(db)
+        if not self._scratch and db.info.get(_UNOFFICIAL, False) != unofficial:
+            # A power cut can then lose only the last such commits, and the next full one flushes them.
+            db.exec_driver_sql(f"PRAGMA synchronous = {'NORMAL' if unofficial else 'FULL'}")
+            db.info[_UNOFFICIAL] = unofficial
         db.exec_driver_sql("BEGIN IMMEDIATE")
 
     def wait_for_writers(self, db: Connection, time: int) -> None:

@@ -3,6 +3,7 @@
 from projections.storage.tables import (
     access,
     claims,
+    closing,
     delivery,
     derived,
     finding,
@@ -18,4 +19,4 @@ from projections.storage.tables.base import metadata
 DERIVED = [*derived.DERIVED, *finding.DERIVED, *links.DERIVED, *reporting.DERIVED, *work.DERIVED]
 
 # Importing a module puts its tables in `metadata`.
-__all__ = ["DERIVED", "access", "claims", "delivery", "kept", "metadata", "stream", "work"]
+__all__ = ["DERIVED", "access", "claims", "closing", "delivery", "kept", "metadata", "stream", "work"]

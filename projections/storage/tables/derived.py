@@ -36,7 +36,9 @@ borrowers = Table(
     Column("wake_on", Integer, nullable=False),
     Column("through", Integer, nullable=False),  # the checkpoint holds every event up to this day
     Column("checkpoint", LargeBinary),
-    Index("borrowers_by_wake", "wake_on", "borrower_id"),
+    Column("shard", Integer, nullable=False, server_default="0"),
+    Column("revision", Integer, nullable=False, server_default="0"),  # see `checkpoints.Stamp`
+    Index("borrowers_by_wake", "shard", "wake_on", "borrower_id"),
 )
 
 positions = record_table("positions", Position, ("borrower_id", "account_id", "day"))

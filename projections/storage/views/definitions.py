@@ -6,7 +6,9 @@ from lifecycle.state.machines import NON_PERFORMING, PERFORMING
 from projections.storage.views.dialect import Dialect
 
 _BOOK = "(SELECT max(day) AS day FROM log WHERE scope = 'K' AND subject = 'day_end') closed"
-_ITS_POSITIONS = "positions e WHERE e.borrower_id = a.borrower_id AND e.account_id = a.account_id"
+# A day-end under way has stored days that are not yet official.
+_ITS_POSITIONS = """positions e WHERE e.borrower_id = a.borrower_id AND e.account_id = a.account_id
+    AND e.day <= closed.day"""
 _EVERY_POSITION = "positions p WHERE p.borrower_id = a.borrower_id AND p.account_id = a.account_id"
 _SEGMENTS = "dimension, segment"
 
@@ -37,7 +39,7 @@ def _account_history(sql: Dialect) -> str:
     until = f"(SELECT min(e.day) FROM {_ITS_POSITIONS} AND e.day > p.day)"
     return f"""SELECT {sql.date("first_day", "p.day")},
         {sql.date("last_day", f"coalesce({until} - 1, closed.day)")}, {_position(sql)}
-        FROM {_BOOK} CROSS JOIN accounts a CROSS JOIN {_EVERY_POSITION}"""
+        FROM {_BOOK} CROSS JOIN accounts a CROSS JOIN {_EVERY_POSITION} AND p.day <= closed.day"""
 
 
 def _classes(sql: Dialect) -> str:
@@ -79,8 +81,8 @@ def _npa(sql: Dialect) -> str:
 
 
 def _transitions(sql: Dialect) -> str:
-    return f"""SELECT {sql.date("changed_on", "day")}, account_id, borrower_id, machine, from_state, to_state,
-        framework, reason FROM transitions"""
+    return f"""SELECT {sql.date("changed_on", "t.day")}, account_id, borrower_id, machine, from_state,
+        to_state, framework, reason FROM {_BOOK} CROSS JOIN transitions t WHERE t.day <= closed.day"""
 
 
 def _alerts(sql: Dialect) -> str:
