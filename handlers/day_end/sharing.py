@@ -27,6 +27,8 @@ _MOST_PASSES = 3
 
 def begin(store: Store, through: Day) -> Closing | None:
     """The day-end under way, which may be an earlier day's. None where the final step can do it all."""
+    if not store.commits:
+        return None
     with store.reading(by_key=True) as db:
         closing, waking = shards.under_way(db), checkpoints.waking_by_shard(db, through)
         if through <= log.closed_through(db) or (not closing and sum(waking.values()) <= FEW):

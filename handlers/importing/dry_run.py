@@ -11,15 +11,17 @@ class _Undo(Exception):
 
 
 class _OneTransaction(Store):
+    commits = False
+
     def __init__(self, db: Db) -> None:
         self._db = db
 
     @contextmanager
-    def reading(self) -> Iterator[Db]:
+    def reading(self, by_key: bool = False) -> Iterator[Db]:
         yield self._db
 
     @contextmanager
-    def writing(self, shared: bool = False) -> Iterator[Db]:
+    def writing(self, shared: bool = False, unofficial: bool = False) -> Iterator[Db]:
         yield self._db
 
 

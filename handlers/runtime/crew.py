@@ -80,7 +80,7 @@ def serve() -> None:
     while True:
         work, args = asked.get()
         try:
-            answer = work(*args), None
+            answer: tuple[object, Exception | None] = work(*args), None
         except Exception as error:
             answer = None, error
         pickle.dump(answer, answers)

@@ -30,6 +30,8 @@ class DeadlockError(StoreError):
 
 
 class Store:
+    commits = True  # False in a preview, whose work no other process could see or resume
+
     def __init__(
         self, location: str | Path, create: bool = False, scratch: bool = False, migrate: bool = True
     ) -> None:
