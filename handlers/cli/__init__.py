@@ -20,6 +20,7 @@ COMMAND_MODULES = (
     "outlook",
     "overrides",
     "reading",
+    "rejects",
     "reports",
     "resolution",
     "rulebooks",

@@ -156,18 +156,3 @@ def deadlines(
         rows = query(view, as_of, process=process, account_id=account, borrower_id=borrower)
         empty = "No clock is running." if view.closed else _NO_DAY_CLOSED
         show(rows, form, output, limit, "Deadlines", empty=empty)
-
-
-@app.command("rejects")
-def rejects(
-    db: DbOption = DEFAULT_DB,
-    form: FormatOption = Format.table,
-    output: OutputOption = None,
-    limit: LimitOption = None,
-) -> None:
-    """Rejected events, and events that wait for their account or target."""
-    from handlers.queries.health import rejects as query
-
-    with viewed(db) as view:
-        columns = ["status", "source", "line", "event_id", "field", "reason"]
-        show(query(view), form, output, limit, "", columns, "Nothing is rejected or waiting.")

@@ -1,7 +1,7 @@
 """Storing events and closing days. A load is one command for each batch."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from events.codec.parsing import Arrival, Rejection
 from events.values import Day, iso, iso_or_none
@@ -10,6 +10,7 @@ from handlers.commands.execute import AuditRow, Command, execute
 from handlers.day_end import sharing
 from handlers.day_end.closing import day_end, future_refusal
 from handlers.ingest.batches import Batch, Ingested, day_they_close, in_batches, is_day_end, store_batch
+from handlers.ingest.provenance import FROM_A_FEED, Loads
 from handlers.runtime.gc_tuning import defer_gc
 from handlers.runtime.progress import Progress, unwatched
 from projections.event_log import log, routing
@@ -26,9 +27,10 @@ class StoreEvents(Command[Batch]):
     roles, shared = FEEDERS, True
     arrivals: Sequence[Arrival]
     action: str = EVENTS_POSTED
+    loads: Loads = field(default_factory=dict)
 
     def apply(self, db: Db, actor: Actor) -> tuple[Batch, AuditRow | None]:
-        batch = store_batch(db, self.arrivals)
+        batch = store_batch(db, self.arrivals, loads=self.loads)
         return batch, audit_row(self.action, batch)
 
 
@@ -38,6 +40,7 @@ class StoreDayEnds(Command[Batch]):
     arrivals: Sequence[Arrival]
     allow_future: bool = False
     progress: Progress = unwatched
+    loads: Loads = field(default_factory=dict)
 
     def prepare(self, store: Store, actor: Actor) -> None:
         through = store.write(lambda db: day_they_close(db, self.arrivals, self.allow_future))
@@ -48,7 +51,7 @@ class StoreDayEnds(Command[Batch]):
 
     def apply(self, db: Db, actor: Actor) -> tuple[Batch, AuditRow | None]:
         before = log.closed_through(db)
-        batch = store_batch(db, self.arrivals, self.allow_future, self.progress)
+        batch = store_batch(db, self.arrivals, self.allow_future, self.progress, loads=self.loads)
         return batch, closing_row(db, before) or audit_row(EVENTS_POSTED, batch)
 
 
@@ -103,6 +106,7 @@ def ingest(
     close: bool = True,
     action: str = EVENTS_POSTED,
     on_rejected: Callable[[Sequence[Rejection]], None] = lambda rejections: None,
+    loads: Loads = FROM_A_FEED,
 ) -> Ingested:
     """Days close last, so that their events are in whatever the order. `action` is for the audit log."""
     result, day_ends, read = Ingested(), list[Arrival](), 0
@@ -118,10 +122,10 @@ def ingest(
                 events.append(arrival)
             elif close:
                 day_ends.append(arrival)
-        run(StoreEvents(events, action))
+        run(StoreEvents(events, action, loads))
         progress("Reading events", read := read + len(arrived), None)
     if day_ends:
-        run(StoreDayEnds(day_ends, allow_future, progress))
+        run(StoreDayEnds(day_ends, allow_future, progress, loads))
     take_stock(store, result)
     return result
 

@@ -32,8 +32,10 @@ from handlers.importing.tally import RejectedRows, Tally
 from handlers.importing.tape_rows import account_entries, note_assumptions, tape_day
 from handlers.importing.tapes import TapeBatch, event, interpret_loans
 from handlers.ingest.batches import Ingested, is_day_end
+from handlers.ingest.provenance import load_of
 from handlers.runtime.progress import Progress, unwatched
 from projections.event_log import log
+from projections.operations.loads import Load
 from projections.storage import properties
 from projections.storage.scratch import Spool
 from projections.storage.store import Db, Store
@@ -46,6 +48,7 @@ class Loading:
     def __init__(self, reading: Reading, actor: Actor, progress: Progress = unwatched) -> None:
         self.reading, self.actor, self.progress = reading, actor, progress
         self.files: list[Opened] = []
+        self.loads: dict[str, Load] = {}
         self.days: dict[Table, Day | None] = {}
         self.last_tape_day: Day = 0
         self.result = Ingested()
@@ -76,6 +79,10 @@ class Loading:
         for path, name in zip_longest(paths, names):
             self.files.append(file := self._held.enter_context(Opened(path, self.reading, name)))
             file.look()
+            mends = any(REASON_HEADING in table.header.headings for table in file.tables)
+            self.loads |= load_of(
+                file.source, self.actor.name, path, (each.source for each in file.tables), mends
+            )
             if events_only:
                 file.refuse_exports()
         check_mapping(self.tables(), self.reading)
@@ -97,7 +104,7 @@ class Loading:
         """Accounts first, then their dues, events and postings. `close` lets a day_end event act."""
         if not allow_future and (refusal := future_refusal(max(filter(None, self.days.values()), default=0))):
             raise LoanlifeError(f"The tape's date, {refusal}")
-        rows = RowStore(store, self.actor, self.result, self._rejected, self.progress)
+        rows = RowStore(store, self.actor, self.result, self._rejected, self.progress, self.loads)
         with Schedules(self.tables(SCHEDULE)) as schedules:
             for table in self.tables(LOANS):
                 rows.take(account_entries(table, None), partial(interpret_loans, schedules))
@@ -171,6 +178,7 @@ class Loading:
             progress,
             action=FILES_IMPORTED,
             on_rejected=self._rejected.keep,
+            loads=self.loads,
         )
         tally.taken += part.stored
         tally.repeated += part.repeated

@@ -15,6 +15,7 @@ from handlers.commands.execute import AuditRow, Command, execute
 from handlers.commands.loading import audit_row
 from handlers.importing.tally import RejectedRows, Remarks, Tally
 from handlers.ingest.batches import Batch, Ingested, store_batch
+from handlers.ingest.provenance import Loads
 from handlers.runtime.progress import Progress
 from lifecycle.rules.rulebook import Rulebook
 from projections.event_log import log
@@ -90,6 +91,7 @@ class StoreRows(Command[tuple[Batch, list[Outcome]]]):
     roles, shared = FEEDERS, True
     entries: list[Entry]
     interpreter: Interpreter
+    loads: Loads
 
     def apply(self, db: Db, actor: Actor) -> tuple[tuple[Batch, list[Outcome]], AuditRow | None]:
         rulebook = log.rulebook(db)
@@ -97,7 +99,7 @@ class StoreRows(Command[tuple[Batch, list[Outcome]]]):
         meaning_of = self.interpreter(db, rulebook, [entry for entry in self.entries if not entry.fault])
         meanings = [_arrivals(entry, meaning_of, rulebook) for entry in self.entries]
         arrivals = [each for meaning in meanings if isinstance(meaning, list) for each in meaning]
-        batch = store_batch(db, arrivals)
+        batch = store_batch(db, arrivals, loads=self.loads)
         new = {(each.source, each.line) for each in batch.new}
         refused = {(each.source, each.line): each for each in batch.rejected}
         outcomes: list[Outcome] = []
@@ -114,9 +116,15 @@ class StoreRows(Command[tuple[Batch, list[Outcome]]]):
 
 class RowStore:
     def __init__(
-        self, store: Store, actor: Actor, result: Ingested, rejected: RejectedRows, progress: Progress
+        self,
+        store: Store,
+        actor: Actor,
+        result: Ingested,
+        rejected: RejectedRows,
+        progress: Progress,
+        loads: Loads,
     ) -> None:
-        self._store, self._actor = store, actor
+        self._store, self._actor, self._loads = store, actor, loads
         self._result, self._rejected, self._progress = result, rejected, progress
         self.tallies: dict[Table, Tally] = {}
         self.remarks = Remarks()
@@ -127,7 +135,7 @@ class RowStore:
     def take(self, entries: Iterable[Entry], interpreter: Interpreter) -> None:
         entries = iter(entries)
         while batch := _next_batch(entries):
-            stored, outcomes = execute(self._store, self._actor, StoreRows(batch, interpreter))
+            stored, outcomes = execute(self._store, self._actor, StoreRows(batch, interpreter, self._loads))
             self._result.add(stored)
             for entry, outcome in zip(batch, outcomes, strict=True):
                 self._count(entry, outcome)

@@ -14,7 +14,7 @@ from projections.storage.store import Db
 
 class Admitted(NamedTuple):
     new: list[Received]
-    repeated: int
+    repeats: list[Arrival]
     rejected: list[Rejection]
 
 
@@ -25,12 +25,12 @@ def admit(db: Db, arrivals: Sequence[Arrival], rulebook: Rulebook, trusted: bool
     unread = [each.event_id for each in arrivals if isinstance(each, Rejection) and each.event_id]
     seen = log.by_id(db, [event.event_id for event in events] + unread)
     openings = _Openings(db, [event for event in events if type(event) is AccountOpened])
-    new, repeated, rejected = [], 0, []
+    new, repeats, rejected = [], list[Arrival](), []
     for arrival in arrivals:
         if isinstance(arrival, Rejection):
             # A later release may object to a field that was ignored when the event was stored.
             if (first := seen.get(arrival.event_id or "")) and is_the_same_text(first, arrival.original):
-                repeated += 1
+                repeats.append(arrival)
             else:
                 rejected.append(arrival)
             continue
@@ -38,13 +38,14 @@ def admit(db: Db, arrivals: Sequence[Arrival], rulebook: Rulebook, trusted: bool
         fault = None if trusted else _reserved(arrival)
         if fault is None and (first := seen.get(event.event_id)) is not None:
             fault = None if first.body == arrival.body else _conflict(first, arrival)
-            repeated += fault is None
+            if fault is None:
+                repeats.append(arrival)
         elif fault is None and not (fault := rulebook.objection(event) or openings.take(arrival)):
             seen[event.event_id] = arrival.stored
             new.append(arrival)
         if fault:
             rejected.append(arrival.rejected(*fault))
-    return Admitted(new, repeated, rejected)
+    return Admitted(new, repeats, rejected)
 
 
 def _reserved(arrival: Received) -> tuple[str, str] | None:

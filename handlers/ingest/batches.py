@@ -10,6 +10,7 @@ from events.models.servicing import DayEnd
 from events.values import Day
 from handlers.day_end.closing import close_days, future_refusal
 from handlers.ingest.admission import admit
+from handlers.ingest.provenance import FROM_A_FEED, Loads, Provenance
 from handlers.processing.history_writer import HistoryWriter
 from handlers.runtime import clock
 from handlers.runtime.gc_tuning import defer_gc
@@ -67,20 +68,23 @@ def store_batch(
     allow_future: bool = False,
     progress: Progress = unwatched,
     trusted: bool = False,
+    loads: Loads = FROM_A_FEED,
 ) -> Batch:
     """Log the events and bring every projection up to date, all in the caller's transaction."""
     rulebook, closed = log.rulebook(db), log.closed_through(db)
     assert rulebook
     if not allow_future:
         arrivals = [_unless_future(arrival) if is_day_end(arrival) else arrival for arrival in arrivals]
-    new, repeated, rejected = admit(db, arrivals, rulebook, trusted)
-    rejects.keep(db, rejected, clock.now())
-    log.append(db, new, clock.now())
+    provenance = Provenance(db, loads, (arrival.source for arrival in arrivals))
+    new, repeats, rejected = admit(db, arrivals, rulebook, trusted)
+    log.append(db, new, clock.now(), provenance.sheets)
+    rejects.keep(db, rejected, clock.now(), provenance.numbers)
+    provenance.record(new, repeats, rejected)
     touches = routing.route(db, [arrival.event for arrival in new])
     corrected = _apply(db, touches, rulebook, closed)
     if (through := log.closed_through(db)) > closed:
         close_days(db, rulebook, closed, through, progress)
-    return Batch(new, repeated, rejected, corrected)
+    return Batch(new, len(repeats), rejected, corrected)
 
 
 def day_they_close(db: Db, day_ends: Sequence[Arrival], allow_future: bool) -> Day:

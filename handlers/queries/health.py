@@ -16,10 +16,12 @@ from projections.reading.stream import feed_health
 _MOST_DIFFERENCES = 1000
 
 
-def rejects(view: View) -> Iterator[Row]:
+def rejects(view: View, closed_too: bool = False) -> Iterator[Row]:
     """Rejected events, then those that wait for their account or target."""
     db = view.db_for(FEED_WATCHERS)
-    yield from chain(feed.rejected(db), feed.waiting(db))
+    yield from chain(feed.rejected(db, closed_too), feed.waiting(db))
+    if closed_too:
+        yield from feed.no_longer_waiting(db)
 
 
 def state_of_the_feed(view: View, most_rows: int) -> Row:

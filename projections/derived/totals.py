@@ -16,7 +16,7 @@ MEASURES = BALANCES + MOVEMENTS
 _MOST_CELLS = 20_000
 
 Move = tuple[Position | None, Position]
-(_ACCOUNTS, _OUTSTANDING, _OVERDUE, _UNREALISED, _PROVISION) = range(len(BALANCES))
+(_ACCOUNTS, _OUTSTANDING, _OVERDUE, _UNREALISED, _PROVISION, _PRINCIPAL) = range(len(BALANCES))
 (_MADE, _WRITTEN_BACK, _USED, _ADDED, _UPGRADED, _RECOVERED, _WRITTEN_OFF) = range(
     len(BALANCES), len(MEASURES)
 )
@@ -75,6 +75,7 @@ def _add_balances(cell: list[int], position: Position, sign: int) -> None:
         cell[_OVERDUE] += sign * position.overdue_paise
         cell[_UNREALISED] += sign * position.unrealised_paise
         cell[_PROVISION] += sign * position.provision_paise
+        cell[_PRINCIPAL] += sign * position.principal_paise
 
 
 def _add_movements(cell: list[int], before: Position | None, after: Position, sign: int) -> None:

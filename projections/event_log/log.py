@@ -1,10 +1,10 @@
 """The append-only log: the only truth about loans, and about the rulebooks the book has had."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
-from sqlalchemy import and_, func, select
+from sqlalchemy import and_, func, select, text
 
 from events.codec.parsing import Received, stored_event
 from events.codec.upcasting import VERSION, Stored
@@ -15,17 +15,24 @@ from projections.event_log import merged_ids
 from projections.storage import locks
 from projections.storage.sql import insert_rows, select_in
 from projections.storage.store import Db
-from projections.storage.tables.kept import log
+from projections.storage.tables.kept import LAST_CLOSED_DAY, live, log
 
 # Ids of the entries that the book makes itself.
 OWN_PREFIX = "loanlife:"
 _COLUMNS = ("event_id", "type", "scope", "subject", "day", "received_at", "schema_version", "ignored", "body")
 _PAGE = 2000
+NEW_ERA = "new_era"
+
+# Where an event was: its load, its sheet and its line.
+Place = tuple[int, int, int]
 
 # What `stored_event` reads, in a query that calls the log `l`.
 STORED = "l.schema_version, l.ignored, l.body"
 STORED_COLUMNS = log.c.schema_version, log.c.ignored, log.c.body
-NOT_REVERSED = "NOT EXISTS (SELECT 1 FROM log r WHERE r.scope = 'E' AND r.subject = l.event_id)"
+# Every query of events needs one of these two: an id may be in the log twice, once withdrawn.
+LIVE = live("l")
+NOT_REVERSED = f"""{LIVE} AND NOT EXISTS
+    (SELECT 1 FROM log r WHERE r.scope = 'E' AND r.subject = l.event_id AND {live("r")})"""
 _OF_THE_ACCOUNT = (
     f"a.opened_on <= ? AND l.scope = 'A' AND l.subject = a.account_id AND l.day <= ? AND {NOT_REVERSED}"
 )
@@ -46,15 +53,20 @@ _SINCE_THE_CHECKPOINT = (
 )
 
 
-def append(db: Db, arrivals: Iterable[Received], now: int) -> None:
+def append(
+    db: Db, arrivals: Iterable[Received], now: int, sheets: Mapping[str, tuple[int, int]] = {}
+) -> None:
+    """`sheets` gives the load and the sheet of each source that is a file."""
     now = next_time(db, now)
+    era = db.exec_driver_sql(f"SELECT count(*) FROM log WHERE scope = 'K' AND subject = '{NEW_ERA}'").scalar()
     rows = [
         (each.event.event_id, each.event.type, *each.event.subject, each.event.date, now, *each.stored)
+        + ((era, *sheet, each.line) if (sheet := sheets.get(each.source)) else (era, None, None, None))
         for each in arrivals
     ]
     if locks.is_shared(db) and any(row[1] == "day_end" for row in rows):
         raise RuntimeError("a day cannot be closed in a shared transaction")
-    insert_rows(db, log, rows, _COLUMNS)
+    insert_rows(db, log, rows, (*_COLUMNS, "era", "load_id", "sheet", "line"))
 
 
 def next_time(db: Db, now: int) -> int:
@@ -68,19 +80,19 @@ def next_time(db: Db, now: int) -> int:
 
 
 def by_id(db: Db, event_ids: Iterable[str]) -> dict[str, Stored]:
-    rows = select_in(db, f"SELECT l.event_id, {STORED} FROM log l WHERE l.event_id IN ({{keys}})", event_ids)
+    query = f"SELECT l.event_id, {STORED} FROM log l WHERE {LIVE} AND l.event_id IN ({{keys}})"
+    rows = select_in(db, query, event_ids)
     return {row[0]: Stored._make(row[1:]) for row in rows}
 
 
 def reversed_among(db: Db, event_ids: Iterable[str]) -> set[str]:
-    query = "SELECT subject FROM log WHERE scope = 'E' AND subject IN ({keys})"
+    query = f"SELECT l.subject FROM log l WHERE l.scope = 'E' AND {LIVE} AND l.subject IN ({{keys}})"
     return {subject for (subject,) in select_in(db, query, event_ids)}
 
 
 def closed_through(db: Db) -> Day:
     """The last closed day, or 0 where none is."""
-    query = "SELECT max(day) FROM log WHERE scope = 'K' AND subject = 'day_end'"
-    return db.exec_driver_sql(query).scalar() or 0
+    return db.exec_driver_sql(LAST_CLOSED_DAY).scalar() or 0
 
 
 def append_rulebook(db: Db, rulebook: Rulebook, now: int) -> None:
@@ -108,13 +120,14 @@ def size(db: Db) -> int:
 
 def event_batches(db: Db, leaving_out: Collection[str] = ()) -> Iterator[list[Event]]:
     """Every loan event but those of the types left out, in the order of arrival."""
-    for page in _pages(db, *STORED_COLUMNS, where=and_(log.c.scope != "K", log.c.type.not_in(leaving_out))):
+    wanted = and_(log.c.scope.not_in(("K", "W")), log.c.type.not_in(leaving_out), text(live("log")))
+    for page in _pages(db, *STORED_COLUMNS, where=wanted):
         yield list(map(stored_event, page))
 
 
 def copy_known_at(source: Db, target: Db, time: int) -> None:
-    for page in _pages(source, *(log.c[name] for name in _COLUMNS), where=log.c.received_at <= time):
-        insert_rows(target, log, page, _COLUMNS)
+    for page in _pages(source, *(each.label(None) for each in log.c), where=log.c.received_at <= time):
+        insert_rows(target, log, page)
 
 
 def _pages(db: Db, *columns: Any, where: Any) -> Iterator[Sequence[tuple[str, ...]]]:
@@ -165,10 +178,11 @@ def next_event_days(db: Db, borrower_ids: Sequence[str], after: Day) -> dict[str
 
 
 def _next_own_event_days(db: Db, borrower_ids: Sequence[str], after: Day) -> dict[str, Day]:
-    of_accounts = """SELECT borrower_id, CASE WHEN opened_on > ? THEN opened_on
-        ELSE (SELECT min(day) FROM log WHERE scope = 'A' AND subject = account_id AND day > ?) END
-        FROM accounts WHERE borrower_id IN ({keys})"""
-    of_borrowers = "SELECT subject, day FROM log WHERE scope = 'B' AND day > ? AND subject IN ({keys})"
+    of_accounts = f"""SELECT borrower_id, CASE WHEN opened_on > ? THEN opened_on
+        ELSE (SELECT day FROM log l WHERE scope = 'A' AND subject = account_id AND day > ? AND {LIVE}
+        ORDER BY day LIMIT 1) END FROM accounts WHERE borrower_id IN ({{keys}})"""
+    of_borrowers = f"""SELECT subject, day FROM log l
+        WHERE scope = 'B' AND day > ? AND {LIVE} AND subject IN ({{keys}})"""
     rows = select_in(db, of_accounts, borrower_ids, after, after)
     rows += select_in(db, of_borrowers, borrower_ids, after)
     found: dict[str, Day] = {}
@@ -180,11 +194,12 @@ def _next_own_event_days(db: Db, borrower_ids: Sequence[str], after: Day) -> dic
 
 def reversed_events(db: Db, account_id: str) -> list[tuple[Day, str, str, str]]:
     """The day, type and id of each reversed event of an account, and the reversal's id."""
-    query = """SELECT l.day, l.type, l.event_id, r.event_id FROM log l CROSS JOIN log r
-        WHERE r.scope = 'E' AND r.subject = l.event_id AND l.scope = 'A' AND l.subject IN ({keys})"""
+    query = f"""SELECT l.day, l.type, l.event_id, r.event_id FROM log l CROSS JOIN log r
+        WHERE r.scope = 'E' AND r.subject = l.event_id AND {LIVE} AND {live("r")}
+        AND l.scope = 'A' AND l.subject IN ({{keys}})"""
     return sorted(select_in(db, query, [account_id]))
 
 
 def has_openings_unlike(db: Db, id_pattern: str) -> bool:
-    unlike = log.c.type == "account_opened", log.c.event_id.not_like(id_pattern)
+    unlike = log.c.type == "account_opened", log.c.event_id.not_like(id_pattern), text(live("log"))
     return db.scalar(select(log.c.seq).where(*unlike).limit(1)) is not None

@@ -9,7 +9,7 @@ from events.codec.parsing import stored_event
 from events.models import Event
 from events.models.servicing import AccountChanged, AccountOpened
 from events.values import Day
-from projections.event_log.log import NOT_REVERSED, STORED
+from projections.event_log.log import LIVE, NOT_REVERSED, STORED
 from projections.storage.sql import IGNORE, insert_rows, select_in
 from projections.storage.store import Db
 from projections.storage.tables.work import places
@@ -53,7 +53,7 @@ def on(db: Db, day: Day, account_ids: Iterable[str]) -> dict[str, Place]:
     rows = select_in(db, query, account_ids, day)
     found = {row[0]: Place(row[1], row[2]) for row in rows if row[3] == "account_opened"}
     changed = [row[4] for row in rows if row[3] != "account_opened"]
-    bodies = select_in(db, f"SELECT {STORED} FROM log l WHERE l.event_id IN ({{keys}})", changed)
+    bodies = select_in(db, f"SELECT {STORED} FROM log l WHERE {LIVE} AND l.event_id IN ({{keys}})", changed)
     for event in sorted(map(stored_event, bodies), key=lambda each: each.place_in_time):
         given = event.model_dump(include=set(Place._fields), exclude_none=True)
         found[event.subject[1]] = found.get(event.subject[1], Place())._replace(**given)

@@ -39,7 +39,8 @@ def lock(db: Db, events: Sequence[Event]) -> None:
     targets = [subject for scope, subject in subjects if scope == "E"]
     locks.claim(db, "event", [event.event_id for event in events] + targets)
     # A reversal bears on its target's account. A target that is not there now cannot arrive meanwhile.
-    subjects += select_in(db, "SELECT scope, subject FROM log WHERE event_id IN ({keys})", targets)
+    query = f"SELECT scope, subject FROM log l WHERE {log.LIVE} AND event_id IN ({{keys}})"
+    subjects += select_in(db, query, targets)
     locks.claim(db, "account", [subject for scope, subject in subjects if scope == "A"])
 
 
@@ -96,7 +97,9 @@ def _resolve_reversals(db: Db, events: Sequence[Event], by_scope: dict[str, Touc
         _stop_awaiting(db, "E", arrived)
         for target in arrived:
             reversals.setdefault(target, (0, target))
-    query = "SELECT event_id, type, scope, subject, day FROM log WHERE event_id IN ({keys})"
+    query = (
+        f"SELECT event_id, type, scope, subject, day FROM log l WHERE {log.LIVE} AND event_id IN ({{keys}})"
+    )
     targets = select_in(db, query, list(reversals))
     _alert_of_odd_reversals(
         db, {target: (kind, scope, subject) for target, kind, scope, subject, _ in targets}
@@ -115,7 +118,7 @@ def _resolve_reversals(db: Db, events: Sequence[Event], by_scope: dict[str, Touc
 
 def _alert_of_odd_reversals(db: Db, targets: dict[str, tuple[str, str, str]]) -> None:
     """`targets` gives the type, scope and subject of each event that is reversed."""
-    query = f"SELECT {log.STORED} FROM log l WHERE l.scope = 'E' AND l.subject IN ({{keys}})"
+    query = f"SELECT {log.STORED} FROM log l WHERE l.scope = 'E' AND {log.LIVE} AND l.subject IN ({{keys}})"
     for reversal in map(stored_event, select_in(db, query, targets)):
         assert isinstance(reversal, Reversal)
         target, named = reversal.reverses, reversal.account_id
@@ -161,16 +164,14 @@ def await_unopened_accounts(db: Db) -> None:
 
 
 # CROSS JOIN makes SQLite start from the short table.
-_WAITING = f"""FROM awaited w CROSS JOIN log l
+WAITING = f"""FROM awaited w CROSS JOIN log l
     WHERE l.scope = w.scope AND l.subject = w.subject AND {log.NOT_REVERSED}"""
 
 
 def waiting(db: Db) -> Iterator[Any]:
-    """Each waiting event's id, scope, subject, time of receipt and body, in the order of arrival."""
-    return streamed(
-        db, text(f"SELECT l.event_id, l.scope, l.subject, l.received_at, l.body {_WAITING} ORDER BY l.seq")
-    )
+    """Each waiting event's row of the log, in the order of arrival."""
+    return streamed(db, text(f"SELECT l.* {WAITING} ORDER BY l.seq"))
 
 
 def count_waiting(db: Db) -> int:
-    return db.scalar(text(f"SELECT count(*) {_WAITING}")) or 0
+    return db.scalar(text(f"SELECT count(*) {WAITING}")) or 0

@@ -1,22 +1,31 @@
 """What came in and did not take effect, and what changed closed days."""
 
+import json
 from collections.abc import Iterator
+from functools import cache
 
-from sqlalchemy import select
+from sqlalchemy import literal_column, select, text
 
+from events.codec.parsing import stored_event
 from events.rows import Row, money, timestamp
 from events.values import NEVER, Day, iso
-from projections.event_log import routing
+from projections.event_log import entries, log, routing
 from projections.reading.scope import Branches, within
 from projections.storage.sql import streamed
 from projections.storage.store import Db
 from projections.storage.tables.kept import corrections, rejects
+from projections.storage.tables.periods import loads
+
+_MENDED = f"""EXISTS (SELECT 1 FROM log l WHERE l.event_id = coalesce(rejects.mended_by, rejects.event_id)
+    AND l.seq > rejects.after_seq AND {log.LIVE})"""
+OPEN_REJECT = text(f"rejects.closed_as IS NULL AND NOT {_MENDED}")
 
 
-def rejected(db: Db) -> Iterator[Row]:
-    for row in streamed(db, select(rejects).order_by(rejects.c.number)):
+def rejected(db: Db, closed_too: bool = False) -> Iterator[Row]:
+    query = select(rejects, literal_column(_MENDED).label("is_mended")).order_by(rejects.c.number)
+    for row in streamed(db, query if closed_too else query.where(OPEN_REJECT)):
         yield {
-            "status": "rejected",
+            "status": row.closed_as or ("mended" if row.is_mended else "rejected"),
             "source": row.source,
             "line": row.line,
             "event_id": row.event_id,
@@ -24,21 +33,41 @@ def rejected(db: Db) -> Iterator[Row]:
             "reason": row.reason,
             "received_at": timestamp(row.received_at),
             "original": row.original.decode(errors="backslashreplace"),
+            "reject_id": f"R{row.number}",
+            "amount": None,
+            "note": row.closed_note,
         }
 
 
 def waiting(db: Db) -> Iterator[Row]:
-    for event_id, scope, subject, received_at, body in routing.waiting(db):
+    @cache
+    def sheets(load_id: int) -> list[str]:
+        listed = db.scalar(select(loads.c.sheets).where(loads.c.number == load_id))
+        return [each.encode(errors="backslashreplace").decode() for each in json.loads(listed or "[]")]
+
+    for row in routing.waiting(db):
+        paise = getattr(stored_event((row.schema_version, row.ignored, row.body)), "amount", None)
         yield {
             "status": "waiting",
-            "source": None,
-            "line": None,
-            "event_id": event_id,
-            "field": "account_id" if scope == "A" else "reverses",
-            "reason": f"waits for {'the opening of account' if scope == 'A' else 'event'} {subject}",
-            "received_at": timestamp(received_at),
-            "original": body,
+            "source": sheets(row.load_id)[row.sheet] if row.load_id and sheets(row.load_id) else None,
+            "line": row.line,
+            "event_id": row.event_id,
+            "field": "account_id" if row.scope == "A" else "reverses",
+            "reason": f"waits for {'the opening of account' if row.scope == 'A' else 'event'} {row.subject}",
+            "received_at": timestamp(row.received_at),
+            "original": row.body,
+            "reject_id": f"W{row.seq}",
+            "amount": None if paise is None else money(paise),
+            "note": None,
         }
+
+
+def no_longer_waiting(db: Db) -> Iterator[Row]:
+    """Events that were dismissed, or replaced by their mended form, as they were last listed."""
+    for kind in (entries.MENDED, entries.DISMISSED):
+        for entry in entries.of_a_kind(db, kind):
+            for row in entry.fields.get("waiting", ()):
+                yield row | {"status": kind, "note": entry.fields["reason"]}
 
 
 def correction_rows(

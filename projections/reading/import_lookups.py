@@ -9,7 +9,7 @@ from events.codec.parsing import stored_event
 from events.models import Event
 from events.models.servicing import AccountChanged, AccountOpened
 from events.values import Day
-from projections.event_log.log import NOT_REVERSED, STORED
+from projections.event_log.log import LIVE, NOT_REVERSED, STORED
 from projections.storage.sql import select_in, streamed
 from projections.storage.store import Db
 
@@ -21,7 +21,7 @@ _FROM_A_TAPE = f"l.type = 'dpd_reported' AND substr(l.event_id, 1, {len(TAPE_PRE
 
 def openings(db: Db, account_ids: Iterable[str]) -> dict[str, AccountOpened]:
     query = f"""SELECT a.account_id, {STORED} FROM accounts a CROSS JOIN log l
-        WHERE l.event_id = a.opening_id AND a.account_id IN ({{keys}})"""
+        WHERE l.event_id = a.opening_id AND {LIVE} AND a.account_id IN ({{keys}})"""
     found = select_in(db, query, set(account_ids))
     return {row[0]: cast(AccountOpened, stored_event(row[1:])) for row in found}
 

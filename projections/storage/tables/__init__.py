@@ -9,6 +9,7 @@ from projections.storage.tables import (
     finding,
     kept,
     links,
+    periods,
     reporting,
     stream,
     work,
@@ -16,7 +17,14 @@ from projections.storage.tables import (
 from projections.storage.tables.base import metadata
 
 # The tables that `rebuild` remakes. It leaves every other alone.
-DERIVED = [*derived.DERIVED, *finding.DERIVED, *links.DERIVED, *reporting.DERIVED, *work.DERIVED]
+DERIVED = [
+    *derived.DERIVED,
+    *finding.DERIVED,
+    *links.DERIVED,
+    *periods.DERIVED,
+    *reporting.DERIVED,
+    *work.DERIVED,
+]
 
 # Importing a module puts its tables in `metadata`.
 __all__ = ["DERIVED", "access", "claims", "closing", "delivery", "kept", "metadata", "stream", "work"]

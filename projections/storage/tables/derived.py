@@ -50,7 +50,14 @@ Index("facts_by_kind", facts.c.kind, facts.c.day)
 Index("alerts_by_end", alerts.c.until)
 Index("deadlines_by_end", deadlines.c.until)
 
-BALANCES = ("accounts", "outstanding_paise", "overdue_paise", "unrealised_paise", "provision_paise")
+BALANCES = (
+    "accounts",
+    "outstanding_paise",
+    "overdue_paise",
+    "unrealised_paise",
+    "provision_paise",
+    "principal_paise",
+)
 MOVEMENTS = (
     "provision_made_paise",
     "provision_written_back_paise",

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Sequence
 
 from lifecycle.state.machines import NON_PERFORMING, PERFORMING
+from projections.storage.tables.kept import LAST_CLOSED_DAY
 from projections.storage.views.dialect import Dialect
 
-_BOOK = "(SELECT max(day) AS day FROM log WHERE scope = 'K' AND subject = 'day_end') closed"
+_BOOK = f"(SELECT ({LAST_CLOSED_DAY}) AS day) closed"
 # A day-end under way has stored days that are not yet official.
 _ITS_POSITIONS = """positions e WHERE e.borrower_id = a.borrower_id AND e.account_id = a.account_id
     AND e.day <= closed.day"""
