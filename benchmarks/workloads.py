@@ -5,7 +5,7 @@ from datetime import date
 
 from events.models.base import Terms
 from events.values import decimal_text, iso
-from lifecycle.ledgers.schedules import level_instalments
+from lifecycle.ledgers.contract import level_instalments
 
 START = date(2023, 1, 1)
 DUE_DAYS = 28

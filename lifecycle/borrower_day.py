@@ -35,6 +35,7 @@ class BorrowerDay:
     __slots__ = (
         "borrower",
         "clocks",
+        "conceded",
         "day",
         "events",
         "explaining",
@@ -66,6 +67,7 @@ class BorrowerDay:
         self.rehearse = rehearse
         self.explaining = history.notes is not None
         self.records = 0
+        self.conceded: dict[str, Paise] = {}  # principal and interest waived today, by account
         # Stated afresh each day. What is no longer stated has cleared.
         self.warnings: list[Warned] = []
         self.clocks: list[Clock] = []

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from events.errors import FieldError
 from events.values import Amount, Date, Identifier, Percent
@@ -11,9 +11,11 @@ from events.values import Amount, Date, Identifier, Percent
 MOST_INSTALMENTS = 5000
 _NO_SEQUENCE = 10**30
 
-# What an event is about: an account, a borrower, another event, or the whole book.
-Scope = Literal["A", "B", "E", "K"]
-Frequency = Literal["monthly", "weekly", "fortnightly", "quarterly"]
+# What an event is about: an account, a borrower, another event, part of another event, or the whole book.
+Scope = Literal["A", "B", "E", "P", "K"]
+Frequency = Literal["monthly", "weekly", "fortnightly", "quarterly", "daily", "half_yearly", "yearly"]
+Method = Literal["reducing", "flat", "equal_principal", "interest_only"]
+DayCount = Literal["period", "actual/365", "actual/360", "30/360"]
 
 
 def _not_a_flag(value: object) -> object:
@@ -22,7 +24,14 @@ def _not_a_flag(value: object) -> object:
     return value
 
 
+def _above_zero(paise: int) -> int:
+    if not paise:
+        raise ValueError("should be above zero")
+    return paise
+
+
 Count = Annotated[int, BeforeValidator(_not_a_flag)]
+SomeAmount = Annotated[Amount, AfterValidator(_above_zero)]
 
 
 class Part(BaseModel):
@@ -103,13 +112,18 @@ class Instalment(Part):
 
 
 class Terms(Part):
-    """Level instalments on the reducing balance."""
+    """How a loan's dues are worked out. By default, level instalments on the reducing balance."""
 
     annual_rate: Percent
     instalments: Count = Field(ge=1, le=MOST_INSTALMENTS)
     first_due: Date
     frequency: Frequency = "monthly"
     principal: Amount | None = None
+    method: Method = "reducing"
+    day_count: DayCount = "period"
+    round_to: SomeAmount = 1
+    instalment: SomeAmount | None = None  # the lender's own level instalment
+    every_days: Count | None = Field(None, ge=1, le=366)  # in place of `frequency`
 
 
 class Scheduled(Part):

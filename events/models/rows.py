@@ -51,6 +51,9 @@ class Position(Described):
     """Under an override: the class that the rules give."""
     override_until: Date | None
     merged_into: str | None
+    accrued_interest: Money | None
+    """The running period's interest before `as_of`. Null under a rulebook from before this field."""
+    waived: Money
 
 
 class Step(Described):

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from events.errors import FieldError
-from events.models.base import AccountEvent, BorrowerEvent, Count, Event, Part, Scheduled, Scope
+from events.models.base import AccountEvent, BorrowerEvent, Count, Event, Part, Scheduled, Scope, SomeAmount
 from events.values import FIRST_DAY, Amount, Date, Identifier, Percent, Text, iso, rupees
 
 Facility = Literal["term_loan", "cash_credit", "overdraft", "credit_card", "bill", "crop_loan", "non_fund"]
@@ -122,12 +122,53 @@ class Demand(AccountEvent):
 
 
 class Repayment(AccountEvent):
+    """The parts are the lender's own split of `amount`."""
+
     type: Literal["repayment"]
     amount: Amount
+    principal: Amount | None = None
+    interest: Amount | None = None
+    charges: Amount | None = None
 
 
 class Prepayment(AccountEvent):
     type: Literal["prepayment"]
+    amount: Amount
+    keep: Literal["instalment", "tenure"] | None = None
+    instalment: SomeAmount | None = None
+
+
+class Payoff(AccountEvent):
+    """A foreclosure. `interest` is the lender's own figure for what has accrued since the last due."""
+
+    type: Literal["payoff"]
+    amount: Amount
+    interest: Amount | None = None
+
+
+# The events that bring money in.
+Receipt = Repayment | Prepayment | Payoff
+
+
+class Waiver(AccountEvent):
+    """Cancels the oldest unpaid dues of each kind. It is not money."""
+
+    type: Literal["waiver"]
+    principal: Amount = 0
+    interest: Amount = 0
+    charges: Amount = 0
+
+    @model_validator(mode="after")
+    def _says_what_is_waived(self) -> Self:
+        if self.model_fields_set.isdisjoint(("principal", "interest", "charges")):
+            raise FieldError("principal", "a waiver needs principal, interest or charges")
+        return self
+
+
+class Refund(AccountEvent):
+    """Paid back to the borrower, out of money held in advance."""
+
+    type: Literal["refund"]
     amount: Amount
 
 
@@ -136,6 +177,7 @@ class DpdReported(AccountEvent):
     dpd: Count = Field(ge=0)
     outstanding: Amount | None = None
     overdue: Amount | None = None
+    principal: Amount | None = None
 
     @model_validator(mode="after")
     def _began_on_a_real_day(self) -> Self:
@@ -172,16 +214,17 @@ class BorrowerProfiled(BorrowerEvent):
 
 
 class Reversal(Event):
-    """The event named is treated as never having happened."""
+    """The event named never happened. With `amount`, only that much of a repayment is taken back."""
 
     type: Literal["reversal"]
     reverses: Identifier
     account_id: Identifier | None = None
     borrower_id: Identifier | None = None
+    amount: SomeAmount | None = None
 
     @property
     def subject(self) -> tuple[Scope, str]:
-        return "E", self.reverses
+        return "P" if self.amount else "E", self.reverses
 
 
 class DayEnd(Event):
@@ -199,6 +242,9 @@ EVENTS = (
     Demand,
     Repayment,
     Prepayment,
+    Payoff,
+    Waiver,
+    Refund,
     DpdReported,
     SecurityValued,
     LossIdentified,

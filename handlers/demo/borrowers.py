@@ -8,7 +8,8 @@ from events.models.base import Terms
 from events.values import NEVER, Day, Paise, decimal_text, iso
 from handlers.demo.products import BRANCHES, FIRMS, HOUSEHOLDS, NAME_STARTS, PRODUCTS, Product
 from lifecycle.arithmetic import add_months
-from lifecycle.ledgers.schedules import Due, level_instalments
+from lifecycle.ledgers.contract import level_instalments
+from lifecycle.ledgers.schedules import Due
 
 Fields = dict[str, object]
 

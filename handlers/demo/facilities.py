@@ -8,7 +8,7 @@ from handlers.demo.borrowers import Loan, SampleBorrower, Story
 from handlers.demo.everyday import stops_paying
 from handlers.demo.products import HOME, MICROFINANCE, PERSONAL, SHOP, VEHICLE, Product
 from lifecycle.arithmetic import add_months
-from lifecycle.ledgers.schedules import level_instalments
+from lifecycle.ledgers.contract import level_instalments
 
 LAKH = 1_00_000_00
 

@@ -77,7 +77,7 @@ class _Openings:
 
     def take(self, arrival: Received) -> tuple[str, str] | None:
         event = arrival.event
-        if type(event) is Reversal:
+        if type(event) is Reversal and not event.amount:
             self._reversed.add(event.reverses)
         elif type(event) is AccountOpened and event.event_id not in self._reversed:
             first = self._standing.get(event.account_id)

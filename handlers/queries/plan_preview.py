@@ -29,7 +29,7 @@ from lifecycle.state.records import OPEN, Fact
 from projections.event_log import log, merged_ids, routing
 from projections.event_log.loader import from_events
 
-AFTER_A_PLAN = ("repayment", "prepayment", "written_off", "account_closed")
+AFTER_A_PLAN = ("waiver", "repayment", "prepayment", "payoff", "refund", "written_off", "account_closed")
 INCOMPLETE = "incomplete"
 
 

@@ -3,7 +3,7 @@
 from collections import Counter
 
 from events.codec.parsing import stored_event
-from events.models.servicing import Demand, Prepayment, Repayment
+from events.models.servicing import Demand, Receipt
 from events.rows import Row, money
 from events.values import Day, iso, iso_or_none
 from handlers.queries import positions
@@ -104,7 +104,7 @@ def _dues_and_payments(view: View, account_id: str, history: History) -> list[Ro
         event = stored_event(body)
         if isinstance(event, Demand):
             due[applied[event_id]] += event.principal + event.interest + event.charges
-        elif isinstance(event, Repayment | Prepayment):
+        elif isinstance(event, Receipt):
             paid[applied[event_id]] += event.amount
         elif event.type in _REPLACING_DUES:
             replaced[applied[event_id]] = _REPLACING_DUES[event.type]

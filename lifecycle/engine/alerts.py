@@ -2,7 +2,7 @@
 
 from hashlib import blake2b
 
-from events.values import Day, iso
+from events.values import Day, iso, rupees
 from lifecycle.borrower_day import BorrowerDay, Warned
 from lifecycle.classification.npa_causes import by_day_count
 from lifecycle.servicing import cash_credit
@@ -29,6 +29,16 @@ def warn_of_npa(today: BorrowerDay, account: Account) -> None:
             today.count_down(
                 account, "npa_near", day, days, f"Turns NPA at the end of {iso(day)}, with {why.text}."
             )
+
+
+def warn_of_tiny_arrears(today: BorrowerDay, account: Account) -> None:
+    overdue, late = account.ledger.overdue_paise, account.ledger.dpd(today.day)
+    if (
+        0 < overdue < today.rules.alerts.tiny_arrears_under
+        and late > today.rules.classification.sma_1_after_days
+    ):
+        message = f"Its class rests on arrears of only {rupees(overdue)}. Check the rounding and the charges."
+        today.warn(account, "tiny_arrears", "medium", message)
 
 
 def keep_flags_open(today: BorrowerDay, account: Account | None) -> None:

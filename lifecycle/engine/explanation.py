@@ -5,6 +5,7 @@ from events.values import grouped, iso, rupees
 from lifecycle.borrower_day import BorrowerDay
 from lifecycle.ledgers.schedules import Due
 from lifecycle.ledgers.term import TermLedger
+from lifecycle.ledgers.working import interest_in_words
 from lifecycle.state.borrower import Account
 from lifecycle.state.records import Note
 
@@ -35,7 +36,8 @@ def note_due(today: BorrowerDay, account: Account) -> None:
     if isinstance(account.ledger, TermLedger):
         for due in account.ledger.future:
             if due.day == today.day:
-                _note_due(today, account, due)
+                how = f" = {interest_in_words(account.ledger, due.day)}" if account.ledger.contract else ""
+                _note_due(today, account, due, how if due.interest_paise else "")
 
 
 def note_dues_brought(today: BorrowerDay, event: Event) -> None:
@@ -48,9 +50,9 @@ def note_dues_brought(today: BorrowerDay, event: Event) -> None:
             _note_due(today, account, due)
 
 
-def _note_due(today: BorrowerDay, account: Account, due: Due) -> None:
+def _note_due(today: BorrowerDay, account: Account, due: Due, how: str = "") -> None:
     when = "falls due" if due.day == today.day else f"fell due on {iso(due.day)}"
     parts = f"principal {rupees(due.principal_paise)}, interest {rupees(due.interest_paise)}"
-    text = f"{rupees(due.total_paise)} {when}: {parts}."
+    text = f"{rupees(due.total_paise)} {when}: {parts}{how}."
     if today.history.notes is not None:
         today.history.notes.append(Note(today.day, account.account_id, "due", text, None, due.total_paise))

@@ -154,6 +154,7 @@ def _absorb(kept: Borrower, gone: Borrower) -> None:
         kept.recovery.absorb(gone.recovery)
     kept.relief, kept.recovery = kept.relief or gone.relief, kept.recovery or gone.recovery
     kept.stepped_on = max(kept.stepped_on, gone.stepped_on)
+    kept.lent, kept.cleared = gone.lent + kept.lent, gone.cleared + kept.cleared
     kept.flags = gone.flags | kept.flags
 
 

@@ -2,6 +2,7 @@
 
 from events.values import rupees
 from lifecycle.borrower_day import BorrowerDay
+from lifecycle.ledgers.accrual import NO_ACCRUAL
 from lifecycle.provisioning.provisions import provide
 from lifecycle.servicing.collateral import counted_collateral_paise
 from lifecycle.state.borrower import Account
@@ -54,6 +55,8 @@ def take_position(today: BorrowerDay, account: Account) -> None:
         ledger.collected_paise,
         account.opened_under and today.borrower.borrower_id,
         account.reason.code,
+        ledger.waived_paise,
+        *_accrual(today, account),
     )
     before = account.position
     if before and before.reason != position.reason and before.reason_code == position.reason_code:
@@ -63,6 +66,16 @@ def take_position(today: BorrowerDay, account: Account) -> None:
         today.history.moves.append((before, position))
         if working is not None:
             _explain(today, account, before, position, working)
+
+
+def _accrual(
+    today: BorrowerDay, account: Account
+) -> tuple[int | None, int | None, int | None, int | None, int | None, int | None, int | None]:
+    """IRAC: an NPA accrues no income."""
+    if not today.rules.counting.shows_accrued_interest:
+        return None, None, None, None, None, None, None
+    accrual = NO_ACCRUAL if account.npa_date or account.status != OPEN else account.ledger.accrual()
+    return accrual if accrual.rate else (None, 0, None, None, None, None, None)
 
 
 def _explain(

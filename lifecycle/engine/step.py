@@ -4,26 +4,31 @@ from collections.abc import Iterable
 from copy import deepcopy
 
 from events.models import Event
-from events.models.servicing import AccountOpened, DpdReported
+from events.models.servicing import AccountOpened, DpdReported, Reversal
 from events.values import NEVER, Day
 from lifecycle.borrower_day import BorrowerDay
 from lifecycle.classification import overrides
 from lifecycle.classification.asset_class import classify
-from lifecycle.engine import alerts, same_day
+from lifecycle.engine import alerts, part_reversals, same_day
 from lifecycle.engine.explanation import note_due, note_dues_brought, note_event
 from lifecycle.engine.positions import take_position
 from lifecycle.recovery import day as recovery
+from lifecycle.resolution import concessions
 from lifecycle.resolution import day as resolution
 from lifecycle.rules.rulebook import Rulebook
 from lifecycle.servicing import (
     cash_credit,
     collateral,
+    drift,
+    evergreening,
     facilities,
     income,
     profiles,
     projects,
+    receipts,
     revisions,
     transactions,
+    waivers,
 )
 from lifecycle.servicing.dispatch import Action, on_accounts
 from lifecycle.state.borrower import Account, Borrower
@@ -54,8 +59,12 @@ ACTIONS: dict[str, Action] = {
     "loss_identified": on_accounts(transactions.identify_loss),
     **recovery.ACTIONS,
     **resolution.ACTIONS,
-    "repayment": on_accounts(transactions.repay),
-    "prepayment": on_accounts(transactions.prepay),
+    "waiver": on_accounts(waivers.waive),
+    "repayment": on_accounts(receipts.repay),
+    "prepayment": on_accounts(receipts.prepay),
+    "payoff": on_accounts(receipts.pay_off),
+    "refund": on_accounts(receipts.refund),
+    "taken_back": lambda today, event: None,  # its target is already less by it
     "written_off": on_accounts(transactions.write_off),
     "account_closed": on_accounts(transactions.close),
     "override_proposed": lambda today, event: None,  # it is on record, and waits for its checker
@@ -82,7 +91,10 @@ def advance(
 
 
 def by_day(events: Iterable[Event]) -> dict[Day, list[Event]]:
-    ordered = sorted(events, key=lambda event: (_ORDER[event.type], event.place_in_time))
+    listed = list(events)
+    if Reversal in map(type, listed):
+        listed = part_reversals.applied(listed)
+    ordered = sorted(listed, key=lambda event: (_ORDER[event.type], event.place_in_time))
     opened_on: dict[str | None, Day] = {}
     diary: dict[Day, list[Event]] = {}
     for event in ordered:
@@ -122,7 +134,7 @@ def rehearse_the_day(today: BorrowerDay) -> Borrower:
 
 
 def _start_the_day(today: BorrowerDay) -> None:
-    borrower = today.borrower
+    borrower, counting = today.borrower, today.rules.counting
     profiles.remember_exposure(today)
     borrower.stepped_on = today.day
     resolution.before_events(today)
@@ -130,7 +142,10 @@ def _start_the_day(today: BorrowerDay) -> None:
         if not account.closed_by_lender:
             if today.explaining:
                 note_due(today, account)
-            account.ledger.open_day(today.day)
+            ledger = account.ledger
+            if ledger.tolerance_paise != counting.tolerance or ledger.charges_count != counting.charges_count:
+                ledger.count_by(counting.tolerance, counting.charges_count)
+            ledger.open_day(today.day)
             if account.moratorium_until:
                 account.ledger.paused = not today.reached(account.moratorium_until + 1)
 
@@ -143,6 +158,11 @@ def _end_the_day(today: BorrowerDay) -> None:
             transactions.close_the_ledger_day(today, account)
             if account.moratorium_until:
                 today.reached(account.moratorium_until + 1)
+    for event in today.events:
+        if type(event) is DpdReported:
+            drift.compare(today, borrower.accounts[event.account_id], event)
+    if today.conceded:
+        concessions.judge_the_days_waivers(today)
     resolution.before_classification(today)
     if borrower.recovery:
         recovery.before_classification(today)
@@ -150,12 +170,13 @@ def _end_the_day(today: BorrowerDay) -> None:
     resolution.after_classification(today)
     if borrower.recovery or borrower.npa:
         recovery.after_classification(today)
-    for event in today.events:
-        if type(event) is DpdReported:
-            transactions.compare_reported_dpd(today, borrower.accounts[event.account_id], event)
     for account in accounts:
         if account.npa_date or account.would_be_npa or account.income_mark_paise is not None:
             income.recognise(today, account)
+        if (before := account.position) and before.overdue_since and not account.ledger.overdue_since:
+            evergreening.note_cleared(
+                today, account, before.overdue_paise - today.conceded.get(account.account_id, 0)
+            )
         take_position(today, account)
         _watch(today, account)
     if borrower.flags:
@@ -170,6 +191,9 @@ def _watch(today: BorrowerDay, account: Account) -> None:
     if account.status == OPEN:
         if account.ledger.overdue_since or account.working_capital:
             alerts.warn_of_npa(today, account)
+            alerts.warn_of_tiny_arrears(today, account)
+        if account.shortened_on:
+            receipts.watch_a_shortened_loan(today, account)
         if account.working_capital:
             cash_credit.watch(today, account)
         if account.project:

@@ -15,14 +15,16 @@ from lifecycle.state.borrower import Account, Borrower
 from lifecycle.state.shortcuts import has_only_defaults
 
 _plain_borrower = has_only_defaults(
-    Borrower, "borrower_id wake_on accounts npa profiles exposure_on stepped_on flags alerts deadlines"
+    Borrower,
+    """borrower_id wake_on accounts npa profiles exposure_on stepped_on flags alerts deadlines
+    lent cleared""",
 )
 _plain_account = has_only_defaults(
     Account,
     """account_id opened_on sanctioned_on facility sector purpose branch product ledger maturity status
     closed_by_lender opened_under securities security_paise assessed_paise unsecured escrow guarantee
     limit_paise working_capital devolved asset_class class_since reason npa_date npa_source npa_spells
-    ordinary_provision_paise income_mark_paise flags position""",
+    ordinary_provision_paise income_mark_paise flags position shortened_on drift""",
 )
 
 

@@ -1,9 +1,23 @@
 """What the rules ask of an account's money, however it is tracked."""
 
+from typing import NamedTuple
+
 from msgspec import Struct
 
 from events.values import NEVER, Day, Paise
+from lifecycle.ledgers.accrual import NO_ACCRUAL, Accrual
+from lifecycle.ledgers.contract import Contract
 from lifecycle.ledgers.schedules import Due
+
+OLDEST_FIRST = "oldest_due_first"
+
+
+class Parts(NamedTuple):
+    """An amount by its kinds, in the order in which one due is settled."""
+
+    charges: Paise = 0
+    interest: Paise = 0
+    principal: Paise = 0
 
 
 class Ledger(Struct, array_like=True, tag=True):
@@ -22,6 +36,11 @@ class Ledger(Struct, array_like=True, tag=True):
     # The first and last days of each moratorium, and whether the last is still running.
     pauses: tuple[tuple[Day, Day], ...] = ()
     paused: bool = False
+    # Principal that left the books with no money and no write-off: waived, or dropped at a closure.
+    waived_paise: Paise = 0
+    # The lender's `[counting]` settings, as of the day being stepped.
+    tolerance_paise: Paise = 0
+    charges_count: bool = True
 
     def open_day(self, day: Day) -> None:
         """Let the dues up to `day` fall."""
@@ -72,7 +91,7 @@ class Ledger(Struct, array_like=True, tag=True):
     def receive(self, paise: Paise, day: Day) -> None:
         self.held_paise += paise
 
-    def settle(self, income_first: bool) -> None:
+    def settle(self, order: str) -> None:
         """Apply the money in hand to what is due. With no dues, that is income and then principal."""
         income = min(self.held_paise, self.income_paise)
         self.held_paise -= income
@@ -89,10 +108,43 @@ class Ledger(Struct, array_like=True, tag=True):
     def not_yet_due_paise(self) -> Paise:
         return self.principal_paise
 
-    def prepay(self, paise: Paise, day: Day, income_first: bool) -> None:
+    def prepay(self, paise: Paise, day: Day, order: str) -> None:
         self.receive(paise, day)
 
-    def reschedule(self, dues: list[Due], day: Day) -> None:
+    def apply_split(self, split: Parts) -> None:
+        """Apply money in hand to the dues of each kind. A ledger with no dues has no use for a split."""
+
+    def waive(self, parts: Parts, day: Day) -> Parts:
+        """Returns what was cancelled, which is no more than was owed."""
+        charges = min(parts.charges, self.income_paise)
+        interest = min(parts.interest, self.income_paise - charges)
+        principal = min(parts.principal, self.principal_paise)
+        self.income_paise -= charges + interest
+        self.principal_paise -= principal
+        self.waived_paise += principal
+        return Parts(charges, interest, principal)
+
+    def refund(self, paise: Paise, day: Day) -> Paise:
+        """Returns what went beyond the money in hand. That is lent again, and undoes as much repaid."""
+        excess = max(0, paise - self.held_paise)
+        self.held_paise -= paise - excess
+        self.principal_paise += excess
+        self.principal_repaid_paise = max(0, self.principal_repaid_paise - excess)
+        return excess
+
+    def accrual(self) -> Accrual:
+        return NO_ACCRUAL
+
+    def foreclose(self, interest_paise: Paise, day: Day) -> None:
+        """Bill the interest to this day, cancel the dues to come, and apply the money in hand to it all."""
+        self.income_paise += interest_paise
+        self.settle(OLDEST_FIRST)
+        self.overdue_paise, self.overdue_since = 0, None
+
+    def count_by(self, tolerance_paise: Paise, charges_count: bool) -> None:
+        self.tolerance_paise, self.charges_count = tolerance_paise, charges_count
+
+    def reschedule(self, dues: list[Due], day: Day, contract: Contract | None = None) -> None:
         """Replace all unpaid and future dues. Their principal is the debt from now on."""
         raise NotImplementedError
 

@@ -2,7 +2,8 @@
 
 from events.models.servicing import DpdReported
 from events.values import Day, Paise
-from lifecycle.ledgers.base import Ledger
+from lifecycle.ledgers.base import Ledger, Parts
+from lifecycle.ledgers.contract import Contract
 from lifecycle.ledgers.schedules import Due
 
 
@@ -43,11 +44,34 @@ class ReportedLedger(Ledger, tag="ReportedLedger"):
         if day != self.balance_reported_on:
             self.held_paise += paise
 
-    def reschedule(self, dues: list[Due], day: Day) -> None:
+    def waive(self, parts: Parts, day: Day) -> Parts:
+        """A reported balance does not say how much of it is interest, so every kind comes off it."""
+        income = min(parts.charges + parts.interest, self.income_paise)
+        rest = sum(parts) - income
+        if day == self.balance_reported_on:
+            self.principal_repaid_paise = max(
+                0, self.principal_repaid_paise - rest
+            )  # the fall was no receipt
+        elif rest > self.principal_paise:
+            return super().waive(parts, day)
+        else:
+            self.principal_paise -= rest
+        self.income_paise -= income
+        self.waived_paise += rest
+        return parts
+
+    def refund(self, paise: Paise, day: Day) -> Paise:
+        return 0 if day == self.balance_reported_on else super().refund(paise, day)
+
+    def foreclose(self, interest_paise: Paise, day: Day) -> None:
+        super().foreclose(0 if day == self.balance_reported_on else interest_paise, day)
+        self.stands_still_at = None
+
+    def reschedule(self, dues: list[Due], day: Day, contract: Contract | None = None) -> None:
         self.principal_paise = sum(due.principal_paise for due in dues)
         self.income_paise = self.overdue_paise = 0
         self.overdue_since = self.stands_still_at = None
 
     def is_repaid(self) -> bool:
         owed = self.principal_paise or self.income_paise or self.overdue_since
-        return not owed and self.principal_repaid_paise > 0
+        return not owed and (self.principal_repaid_paise > 0 or self.waived_paise > 0)

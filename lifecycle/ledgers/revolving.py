@@ -43,7 +43,9 @@ class RevolvingLedger(Ledger, tag="RevolvingLedger"):
         balance = self.outstanding_paise(npa=False)
         self.in_debit_since = (self.in_debit_since or day) if balance else None
         self.overdue_paise = 0 if ceiling_paise is None else max(0, balance - ceiling_paise)
-        self.overdue_since = (self.overdue_since or day) if self.overdue_paise else None
+        self.overdue_since = (
+            (self.overdue_since or day) if self.overdue_paise > self.tolerance_paise else None
+        )
 
     def is_repaid(self) -> bool:
         return not (self.principal_paise or self.income_paise)

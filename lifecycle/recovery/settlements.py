@@ -4,7 +4,7 @@ The ledger runs on unchanged until the last payment, so a failure has nothing to
 """
 
 from events.models.recovery import NpaSold, SettlementAgreed, SettlementCancelled
-from events.models.servicing import Prepayment, Repayment
+from events.models.servicing import Receipt
 from events.values import iso, rupees
 from lifecycle.borrower_day import BorrowerDay
 from lifecycle.recovery.debts import dues_paise, record_of
@@ -73,7 +73,7 @@ def follow(today: BorrowerDay, account: Account, settlement: Settlement) -> None
     received = sum(
         event.amount
         for event in today.events
-        if isinstance(event, Repayment | Prepayment) and event.account_id == account.account_id
+        if isinstance(event, Receipt) and event.account_id == account.account_id
     )
     if received:
         settlement.paid_paise += received

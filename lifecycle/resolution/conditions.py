@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from events.models.resolution import PlanImplemented
-from events.models.servicing import Prepayment, Repayment
+from events.models.servicing import Receipt
 from events.values import Day, Paise, iso, percent, rupees
 from lifecycle.arithmetic import add_months
 from lifecycle.borrower_day import BorrowerDay
+from lifecycle.ledgers.contract import Contract
 from lifecycle.ledgers.schedules import Due
 from lifecycle.resolution import lenders, ratios
 from lifecycle.rules.frameworks import Framework
@@ -23,6 +24,7 @@ class Offer(NamedTuple):
     event: PlanImplemented
     accounts: list[Account]  # the plan's own, then those that it merges
     dues: list[Due]
+    contract: Contract | None = None
 
     @property
     def converted_paise(self) -> Paise:
@@ -58,7 +60,7 @@ def _in_hand(today: BorrowerDay, account: Account) -> Paise:
     return account.ledger.held_paise + sum(
         event.amount
         for event in today.events
-        if isinstance(event, Repayment | Prepayment) and event.account_id == account.account_id
+        if isinstance(event, Receipt) and event.account_id == account.account_id
     )
 
 

@@ -6,7 +6,8 @@ from events.models.resolution import PlanImplemented
 from events.values import WHOLE, iso, percent, rupees
 from lifecycle.arithmetic import rounded
 from lifecycle.borrower_day import BorrowerDay
-from lifecycle.ledgers.schedules import dues_of, first_payment_day
+from lifecycle.ledgers.contract import scheduled
+from lifecycle.ledgers.schedules import first_payment_day
 from lifecycle.resolution import (
     conditions,
     fair_value,
@@ -22,7 +23,8 @@ from lifecycle.resolution.eligibility import bars, category, unverified
 from lifecycle.resolution.invocation import calamity_of, flag_gaps, out_of_order, why_ineligible
 from lifecycle.resolution.payment_record import relief_of
 from lifecycle.rules.frameworks import Framework
-from lifecycle.servicing.transactions import settle
+from lifecycle.servicing.facilities import flag_unusable_instalment
+from lifecycle.servicing.receipts import settle
 from lifecycle.state.borrower import Account
 from lifecycle.state.machines import INELIGIBLE, INVOKED, LAPSED
 from lifecycle.state.records import CLOSED, OPEN
@@ -64,8 +66,9 @@ def _offer(today: BorrowerDay, account: Account, event: PlanImplemented) -> Offe
         settle(today, each)
     debt = sum(each.ledger.outstanding_paise(npa=False) for each in accounts)
     offer = Offer(event, accounts, [])
-    dues = dues_of(event, max(0, debt - offer.moved_paise))
-    return offer._replace(dues=dues) if dues else None
+    dues, contract = scheduled(event, max(0, debt - offer.moved_paise), today.day)
+    flag_unusable_instalment(today, account, event, contract)
+    return offer._replace(dues=dues, contract=contract) if dues else None
 
 
 def _set_aside(
@@ -247,7 +250,11 @@ def _replace_the_dues(today: BorrowerDay, offer: Offer, plan: Plan) -> None:
     principal = sum(each.ledger.principal_paise for each in offer.accounts)
     held = sum(each.ledger.held_paise for each in offer.accounts)
     # A residual debt below the principal has taken the money in hand into account.
-    held -= min(held, max(0, principal - plan.residual_paise - offer.moved_paise))
+    forgone = max(0, principal - plan.residual_paise - offer.moved_paise)
+    if not today.rules.counting.unpaid_exit_is_recovery:
+        off_book = account.write_off.off_book_paise if account.write_off else 0
+        account.ledger.waived_paise += max(0, forgone - held - off_book)
+    held -= min(held, forgone)
     for other in merged:
         other.set_status(CLOSED)
         other.closed_by_lender = True
@@ -258,4 +265,4 @@ def _replace_the_dues(today: BorrowerDay, offer: Offer, plan: Plan) -> None:
     provisions.watch_non_fund_limits(today, account, plan.holding)
     fair_value.start(today, account, plan, offer.dues, offer.event.discount_rate)
     account.plans.append(plan)
-    account.reschedule(offer.dues, today.day)
+    account.reschedule(offer.dues, today.day, offer.contract)

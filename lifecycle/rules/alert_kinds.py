@@ -37,6 +37,17 @@ _FIXED = """
     npa_without_arrears
     opening_in_doubt
     order_in_doubt
+    concession_in_default
+    instalment_unusable
+    ledger_drift
+    payoff_short
+    possible_evergreening
+    possible_restructuring
+    refund_exceeds_advance
+    schedule_needed
+    split_mismatch
+    tiny_arrears
+    waiver_exceeds_dues
     plan_deviation
     plan_downgraded
     plan_incomplete

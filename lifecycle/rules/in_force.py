@@ -10,7 +10,7 @@ from pydantic import Field, StrictInt, model_validator
 
 from events.errors import FieldError
 from events.models.servicing import Scheme, Sector
-from events.values import Date, Percent
+from events.values import Amount, Date, Percent
 from lifecycle.rules.facilities import ProjectRules, RevolvingRules, ValuationRules
 from lifecycle.rules.recovery import RecoveryRules
 from lifecycle.rules.reporting import EclRules, JournalRules, ReturnRules
@@ -24,6 +24,16 @@ class CountingRules(Section):
     card_surplus_repays_balance: bool
     moratorium_from: Date
     moratorium_until: Date
+    charges_count: bool = True
+    appropriation: Literal["oldest_due_first", "income_first", "principal_first", "charges_last"] = (
+        "oldest_due_first"
+    )
+    tolerance: Amount = 0
+    prepayment_keeps: Literal["instalment", "tenure", "schedule"] = "schedule"
+    advance_pays_off: bool = False
+    reported_figures: Literal["compare", "correct", "dpd_only"] = "dpd_only"
+    shows_accrued_interest: bool = False
+    unpaid_exit_is_recovery: bool = True
 
 
 class ClassificationRules(Section):
@@ -75,6 +85,9 @@ class AlertRules(Section):
     review_days: Countdown
     flag_open_days: Days
     order_in_doubt: bool = False
+    tiny_arrears_under: Amount = 0
+    relief_percent: Percent = 0
+    evergreening_days: Days = 0
     by_problem: bool = False
 
 

@@ -26,7 +26,7 @@ def on_accounts(action: Callable[[BorrowerDay, Account, Any], None]) -> Action:
             action(today, account, event)
             if account.status == CLOSED and not (account.closed_by_lender or account.ledger.is_repaid()):
                 account.set_status(OPEN)  # now, so that the day's later events reach it
-        elif event.type in ("repayment", "prepayment") and account.written_off_paise:
+        elif event.type in ("repayment", "prepayment", "payoff") and account.written_off_paise:
             recover(today, account, event.amount)
         elif event.type not in ("account_changed", "account_closed", "dpd_reported", "override_ended"):
             message = f"{event.type} {event.event_id} changed nothing: the account is closed."

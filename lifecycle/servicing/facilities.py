@@ -1,11 +1,13 @@
 """What sets one facility apart from another: limits, devolvement, cards, and events that do not fit."""
 
 from events.models import Event
+from events.models.base import Scheduled
 from events.models.classification import LimitSet
-from events.models.servicing import AccountOpened
+from events.models.servicing import AccountOpened, Prepayment
 from events.values import Paise, rupees
 from lifecycle.borrower_day import BorrowerDay
 from lifecycle.ledgers import AnyLedger
+from lifecycle.ledgers.contract import LEVEL_METHODS, Contract
 from lifecycle.ledgers.reported import ReportedLedger
 from lifecycle.ledgers.revolving import RevolvingLedger
 from lifecycle.ledgers.schedules import Due
@@ -24,6 +26,19 @@ def flag_inapplicable_event(today: BorrowerDay, account: Account, event: Event, 
     today.flag(account, "event_does_not_fit", f"{event.type} {event.event_id} changed nothing: {why}.")
 
 
+def flag_unusable_instalment(
+    today: BorrowerDay, account: Account, event: Scheduled | Prepayment, contract: Contract | None
+) -> None:
+    given = event.instalment if isinstance(event, Prepayment) else event.terms and event.terms.instalment
+    if given and contract and not contract.can_repay_with(given):
+        why = "it does not exceed a period's interest, so it would never repay the loan"
+        if contract.method not in LEVEL_METHODS:
+            why = f"a loan repaid by {contract.method} has no level instalment"
+        today.flag(
+            account, "instalment_unusable", f"The instalment of {rupees(given)} is not used: {why}.", "high"
+        )
+
+
 def named(account: Account) -> str:
     if account.facility in REVOLVING and not account.revolves:
         return "a limit that a plan has turned into a term loan"
@@ -33,16 +48,20 @@ def named(account: Account) -> str:
 
 def has_instalments(account: Account) -> bool:
     """A plan turns a running account into a term loan, but a guarantee limit can still devolve."""
-    return account.facility not in RUNNING or (bool(account.plans) and account.facility != "non_fund")
+    if account.facility not in RUNNING:
+        return True
+    return bool(account.plans) and account.facility != "non_fund" and not account.revolves
 
 
-def new_ledger(event: AccountOpened, dues: list[Due]) -> AnyLedger:
+def new_ledger(event: AccountOpened, dues: list[Due], contract: Contract | None) -> AnyLedger:
     principal = 0 if _principal_is_the_limit(event) else event.principal
     if event.tracking == "reported":
         return ReportedLedger(principal)
     if event.facility in REVOLVING:
         return RevolvingLedger(principal)
-    return TermLedger(principal, future=dues[::-1])
+    ledger = TermLedger(principal)
+    ledger.set_dues(dues, event.date, contract)
+    return ledger
 
 
 def _principal_is_the_limit(event: AccountOpened) -> bool:

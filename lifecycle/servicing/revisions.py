@@ -1,12 +1,18 @@
 """Schedules that change without a restructuring. What has already fallen due stays, so none hides arrears."""
 
 from events.models.classification import MoratoriumGranted, Revision, ScheduleRevised
-from events.values import iso, rupees
-from lifecycle.arithmetic import add_months, months_between
+from events.values import WHOLE, Day, Paise, iso, percent, rupees
+from lifecycle.arithmetic import add_months, half_up, months_between
 from lifecycle.borrower_day import BorrowerDay
-from lifecycle.ledgers.schedules import Due, dues_of
+from lifecycle.ledgers.contract import Contract, contract_of, scheduled
+from lifecycle.ledgers.schedules import Due
 from lifecycle.ledgers.term import TermLedger
-from lifecycle.servicing.facilities import flag_inapplicable_event, has_instalments, named
+from lifecycle.servicing.facilities import (
+    flag_inapplicable_event,
+    flag_unusable_instalment,
+    has_instalments,
+    named,
+)
 from lifecycle.state.borrower import Account
 
 
@@ -26,32 +32,70 @@ def revise_schedule(today: BorrowerDay, account: Account, event: ScheduleRevised
             "If it is a concession for financial difficulty, reverse it and send it as a plan."
         )
         today.flag(account, "revised_in_default", message)
+    if since and since < today.day and today.rules.alerts.relief_percent:
+        _flag_relief(today, account, event, dues)
     replace_dues(today, account, event, dues, capitalises=event.reason == "interest_holiday")
+
+
+def _flag_relief(today: BorrowerDay, account: Account, event: ScheduleRevised, dues: list[Due]) -> None:
+    if not isinstance(ledger := account.ledger, TermLedger):
+        return
+    last, most = add_months(today.day, 12), today.rules.alerts.relief_percent
+    before, after = (ledger.overdue_paise + _falling_by(last, each) for each in (ledger.future, dues))
+    if (before - after) * WHOLE > before * most:
+        message = (
+            f"Revision {event.event_id} lowers what an account in arrears must pay in 12 months from "
+            f"{rupees(before)} to {rupees(after)}, by over {percent(most)}. It may be a restructuring."
+        )
+        today.flag(account, "possible_restructuring", message, "high")
+
+
+def _falling_by(last: Day, dues: list[Due]) -> Paise:
+    return sum(due.total_paise for due in dues if due.day <= last)
 
 
 def dues_to_come(today: BorrowerDay, account: Account, event: Revision) -> list[Due]:
     """Core banking often sends the whole schedule again, so its past rows are left out."""
-    return [due for due in dues_of(event, account.ledger.not_yet_due_paise()) if due.day > today.day]
+    dues, _ = scheduled(event, account.ledger.not_yet_due_paise(), today.day)
+    return [due for due in dues if due.day > today.day]
 
 
 def replace_dues(
     today: BorrowerDay, account: Account, event: Revision, dues: list[Due], capitalises: bool
 ) -> None:
-    ledger, scheduled = account.ledger, sum(due.principal_paise for due in dues)
+    ledger, to_repay = account.ledger, sum(due.principal_paise for due in dues)
     account.maturity = dues[-1].day
     if not isinstance(ledger, TermLedger):
         return
     owed = ledger.not_yet_due_paise()
-    ledger.principal_paise += max(0, scheduled - owed)
-    ledger.future = dues[::-1]
-    text = f"{len(dues)} dues from {iso(dues[0].day)} to {iso(dues[-1].day)} repay {rupees(scheduled)}"
-    if scheduled > owed and capitalises:
-        text += f", with {rupees(scheduled - owed)} of interest capitalised"
-    elif scheduled != owed:
-        outcome = "The excess is counted as lent" if scheduled > owed else "The rest has no due date"
-        message = f"{event.event_id} schedules {rupees(scheduled)}, but {rupees(owed)} was yet to fall due."
+    ledger.principal_paise += max(0, to_repay - owed)
+    contract = contract_of(event.terms, owed) if event.terms else None
+    flag_unusable_instalment(today, account, event, contract)
+    _carry_the_period_on(ledger, dues, contract, today.day)
+    account.shortened_on = None
+    text = f"{len(dues)} dues from {iso(dues[0].day)} to {iso(dues[-1].day)} repay {rupees(to_repay)}"
+    if to_repay > owed and capitalises:
+        text += f", with {rupees(to_repay - owed)} of interest capitalised"
+    elif to_repay != owed:
+        outcome = "The excess is counted as lent" if to_repay > owed else "The rest has no due date"
+        message = f"{event.event_id} schedules {rupees(to_repay)}, but {rupees(owed)} was yet to fall due."
         today.flag(account, "schedule_mismatch", f"{message} {outcome}.")
     today.note(account, "schedule", f"{text}. They replace the dues to come; any arrears stay.")
+
+
+def _carry_the_period_on(ledger: TermLedger, dues: list[Due], contract: Contract | None, day: Day) -> None:
+    """A revision between two dues loses none of the interest earned since the first of them."""
+    earned, began = ledger.accrual(), ledger.period_from if ledger.future else day
+    ledger.set_dues(dues, day, contract)
+    if contract is None or contract.day_count == "period":
+        ledger.period_from = began
+    elif contract.rate and (exact := earned.balance_days(day) * earned.rate):
+        now = ledger.accrual()
+        contract.changed_on, contract.past_paise = (
+            day,
+            half_up(exact * now.divisor, earned.divisor * now.rate),
+        )
+        ledger.work_out_again(contract, day)
 
 
 def grant_moratorium(today: BorrowerDay, account: Account, event: MoratoriumGranted) -> None:
@@ -88,6 +132,7 @@ def _defer(today: BorrowerDay, account: Account, months: int) -> None:
     if account.maturity and account.maturity >= today.day:
         account.maturity = add_months(account.maturity, months)
     if isinstance(account.ledger, TermLedger) and account.ledger.future:
+        account.ledger.contract = None
         for due in account.ledger.future:
             due.day = add_months(due.day, months)
         today.note(account, "schedule", f"Each due to come moves by {months} months.")

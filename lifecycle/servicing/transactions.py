@@ -10,22 +10,24 @@ from events.models.servicing import (
     Disbursement,
     DpdReported,
     LossIdentified,
-    Prepayment,
-    Repayment,
 )
-from events.values import WHOLE, iso, rupees
+from events.values import WHOLE, rupees
 from lifecycle.borrower_day import BorrowerDay
+from lifecycle.ledgers.contract import scheduled
 from lifecycle.ledgers.reported import ReportedLedger
-from lifecycle.ledgers.schedules import Due, dues_of
-from lifecycle.servicing import cash_credit, facilities, write_offs
+from lifecycle.ledgers.schedules import Due
+from lifecycle.ledgers.working import terms_in_words
+from lifecycle.servicing import cash_credit, evergreening, facilities, receipts, waivers, write_offs
+from lifecycle.servicing.receipts import settle
 from lifecycle.state.account_details import BroughtIn, Collateral, Guarantee, Project
 from lifecycle.state.borrower import Account
 from lifecycle.state.records import CLOSED, DIMENSIONS, OPEN, WRITTEN_OFF
 
 
 def open_account(today: BorrowerDay, event: AccountOpened) -> None:
-    dues = dues_of(event, event.principal)
-    ledger = facilities.new_ledger(event, dues)
+    dues, contract = scheduled(event, event.principal, today.day)
+    ledger = facilities.new_ledger(event, dues, contract)
+    ledger.count_by(today.rules.counting.tolerance, today.rules.counting.charges_count)
     ledger.open_day(today.day)
     # IRAC: an exposure is unsecured where the security is, from the start, at most 10% of it.
     lent, security = max(event.principal, event.limit or 0), event.security_value
@@ -54,6 +56,12 @@ def open_account(today: BorrowerDay, event: AccountOpened) -> None:
     )
     if event.facility != "term_loan":
         facilities.on_opening(today, account, event)
+    if contract:
+        facilities.flag_unusable_instalment(today, account, event, contract)
+        if today.explaining:
+            today.note(account, "schedule", terms_in_words(contract))
+    if len(today.borrower.accounts) > 1:
+        evergreening.note_a_loan(today, account)
     _take_the_rarer_terms(today, account, event)
 
 
@@ -84,6 +92,7 @@ def disburse(today: BorrowerDay, account: Account, event: Disbursement) -> None:
         facilities.devolve(today, account, event.amount)
     else:
         account.ledger.disburse(event.amount, today.day)
+        evergreening.note_lending(today, account, event.amount)
 
 
 def demand(today: BorrowerDay, account: Account, event: Demand) -> None:
@@ -114,23 +123,12 @@ def report_dpd(today: BorrowerDay, account: Account, event: DpdReported) -> None
     # Core banking often zeroes an account that it has written off. The debt is still owed.
     if event.dpd or account.status != WRITTEN_OFF:
         ledger.report_arrears(event, today.rules.counting.reported_dpd_runs_on)
-    if event.outstanding is not None and account.status != WRITTEN_OFF:
+    balance = event.principal if event.outstanding is None else event.outstanding
+    if balance is not None and account.status != WRITTEN_OFF:
         off_book = account.write_off.off_book_paise if account.write_off else 0
-        ledger.report_balance(event.outstanding + off_book, today.day)
+        ledger.report_balance(balance + off_book, today.day)
     if account.brought_in:
         account.brought_in.heard_from = True
-
-
-def compare_reported_dpd(today: BorrowerDay, account: Account, event: DpdReported) -> None:
-    """On a ledger account a report changes nothing. It is checked against the day's end."""
-    if isinstance(account.ledger, ReportedLedger):
-        return
-    ours = account.ledger.dpd(today.day) if account.status == OPEN else 0
-    if ours == event.dpd:
-        account.flags.pop("dpd_mismatch", None)
-    else:
-        message = f"Core banking reports {event.dpd} DPD on {iso(today.day)}; the ledger gives {ours}."
-        today.flag(account, "dpd_mismatch", message)
 
 
 def identify_loss(today: BorrowerDay, account: Account, event: LossIdentified) -> None:
@@ -141,26 +139,6 @@ def report_fraud(today: BorrowerDay, account: Account, event: Event) -> None:
     if account.fraud_reported_on is None:
         account.fraud_reported_on = today.day
         today.record(account, "fraud", account.advance_paise(npa=True))
-
-
-def repay(today: BorrowerDay, account: Account, event: Repayment) -> None:
-    if account.write_off or account.brought_in:
-        _note_a_receipt(today, account, event)
-    account.ledger.receive(event.amount, today.day)
-
-
-def prepay(today: BorrowerDay, account: Account, event: Prepayment) -> None:
-    if account.write_off or account.brought_in:
-        _note_a_receipt(today, account, event)
-    settle(today, account)
-    account.ledger.prepay(event.amount, today.day, _income_first(today, account))
-
-
-def _note_a_receipt(today: BorrowerDay, account: Account, event: Repayment | Prepayment) -> None:
-    if account.status == WRITTEN_OFF:
-        write_offs.recover(today, account, event.amount)
-    if account.brought_in and event.amount and not isinstance(account.ledger, ReportedLedger):
-        account.brought_in.heard_from = True
 
 
 def write_off(today: BorrowerDay, account: Account, event: WrittenOff) -> None:
@@ -178,16 +156,10 @@ def close(today: BorrowerDay, account: Account, event: AccountClosed) -> None:
     elif owed := account.advance_paise(npa=False):
         message = f"Closed by {event.event_id} with {rupees(owed)} still owed; a receipt may be missing."
         today.flag(account, "closed_with_balance", message, "high")
+        if not today.rules.counting.unpaid_exit_is_recovery:
+            account.ledger.waived_paise += account.advance_paise(npa=True)
     account.set_status(CLOSED)
     account.closed_by_lender = True
-
-
-def settle(today: BorrowerDay, account: Account) -> None:
-    account.ledger.settle(_income_first(today, account))
-
-
-def _income_first(today: BorrowerDay, account: Account) -> bool:
-    return account.npa_date is not None and today.rules.counting.npa_appropriation == "income_first"
 
 
 def close_the_ledger_day(today: BorrowerDay, account: Account) -> None:
@@ -195,11 +167,15 @@ def close_the_ledger_day(today: BorrowerDay, account: Account) -> None:
     ledger = account.ledger
     if ledger.held_paise:
         settle(today, account)
+        if ledger.held_paise >= ledger.principal_paise > 0:
+            receipts.pay_off_from_the_advance(today, account)
+    if ledger.tolerance_paise:
+        waivers.drop_a_remainder(today, account)
     today.reached(ledger.next_due_day())
     runs = account.facility in facilities.RUNNING and _close_a_running_accounts_day(today, account)
     if account.write_off:
         write_offs.close_the_day(today, account)
-    if not account.write_off:
+    if not (account.write_off or account.closed_by_lender):
         account.set_status(CLOSED if not runs and ledger.is_repaid() else OPEN)
     if ledger.held_paise and ledger.held_paise >= ledger.principal_paise and not runs:
         message = (

@@ -108,3 +108,6 @@ def close_the_day(today: BorrowerDay, account: Account) -> None:
         ledger.overdue_since, ledger.stands_still_at, ledger.overdue_paise = None, None, 0
     if ledger.is_repaid():
         account.write_off = None
+    elif not (ledger.principal_paise or ledger.income_paise or ledger.principal_repaid_paise):
+        account.write_off, account.closed_by_lender = None, True  # all of it was waived
+        account.set_status(CLOSED)

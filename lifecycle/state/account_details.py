@@ -74,3 +74,16 @@ class Override(Struct, array_like=True, gc=False):
     since: Day
     until: Day
     grounds: Reason
+
+
+class Drift(Struct, array_like=True, gc=False):
+    """Core banking's reports have differed from the ledger since this day."""
+
+    since: Day
+    cause: str
+
+
+class Movement(Struct, array_like=True, gc=False):
+    day: Day
+    account_id: str
+    paise: Paise

@@ -5,6 +5,7 @@ from msgspec import Struct, field
 from events.values import NEVER, Day, Paise
 from lifecycle.ledgers import AnyLedger
 from lifecycle.ledgers.base import Ledger
+from lifecycle.ledgers.contract import Contract
 from lifecycle.ledgers.revolving import RevolvingLedger
 from lifecycle.ledgers.schedules import Due
 from lifecycle.ledgers.term import TermLedger
@@ -12,7 +13,9 @@ from lifecycle.state.account_details import (
     BroughtIn,
     Collateral,
     Devolved,
+    Drift,
     Guarantee,
+    Movement,
     Override,
     Project,
     WorkingCapital,
@@ -92,6 +95,8 @@ class Account(Struct, array_like=True, kw_only=True):
     project: Project | None = None
     brought_in: BroughtIn | None = None
     moratorium_until: Day | None = None
+    shortened_on: Day | None = None  # by a prepayment, until the lender's own schedule comes
+    drift: Drift | None = None
     write_off: WriteOff | None = None
     written_off_paise: Paise = 0
     recovered_paise: Paise = 0
@@ -149,11 +154,12 @@ class Account(Struct, array_like=True, kw_only=True):
         if status != self.status:
             STATUS_MACHINE.events[_STATUS_TRIGGERS[status]].trigger(self)
 
-    def reschedule(self, dues: list[Due], day: Day) -> None:
+    def reschedule(self, dues: list[Due], day: Day, contract: Contract | None = None) -> None:
         """A plan replaces all unpaid and future dues. A revolving limit becomes a term loan."""
         if isinstance(old := self.ledger, RevolvingLedger):
             self.ledger = TermLedger(**{name: getattr(old, name) for name in Ledger.__struct_fields__})
-        self.ledger.reschedule(dues, day)
+        self.ledger.reschedule(dues, day, contract)
+        self.shortened_on = None
         self.maturity, self.working_capital, self.brought_in = dues[-1].day, None, None
         if self.project:
             self.project.breach = None
@@ -207,6 +213,9 @@ class Borrower(Struct, array_like=True):
     relief: BorrowerRelief | None = None
     recovery: Recovery | None = None
     stepped_on: Day = 0
+    # Recent loans and drawings, and arrears recently cleared: one may have paid for the other.
+    lent: tuple[Movement, ...] = ()
+    cleared: tuple[Movement, ...] = ()
     flags: dict[str, Flag] = field(default_factory=dict)
     alerts: dict[str, Alert] = field(default_factory=dict)
     deadlines: dict[str, Deadline] = field(default_factory=dict)

@@ -1,9 +1,10 @@
 """What the rules put out. Each record is one row of a projection, field for column."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from events.values import NEVER, Day, Paise
+from lifecycle.ledgers.accrual import Accrual
 from lifecycle.ledgers.base import days_past_due
 
 OPEN, CLOSED, WRITTEN_OFF = "open", "closed", "written_off"
@@ -50,12 +51,31 @@ class Position(NamedTuple):
     billed_paise: Paise
     collected_paise: Paise
     merged_into: str | None  # the id with which this account's borrower id is now one borrower
-    reason_code: (
-        str  # what `reason` says, as a code with its inputs. Empty in rows from before migration 0008
-    )
+    reason_code: str  # `reason` as a code with its inputs. Empty in rows from before migration 0008
+    waived_paise: Paise  # principal that left with no money and no write-off, since the account opened
+    # The fields of an `Accrual`, so that accrued interest is worked out on reading. The balance is 0 where
+    # nothing accrues, and None under a rulebook that does not show it.
+    accrual_since: Day | None
+    accrual_balance_paise: Paise | None
+    accrual_past_paise: int | None
+    accrual_rate: int | None
+    accrual_divisor: int | None
+    accrual_step_paise: Paise | None
+    accrual_months_of_30: int | None
 
     def dpd(self, as_of: Day) -> int:
         return days_past_due(self.counted_from, self.counted_to, as_of)
+
+    def accrued_paise(self, as_of: Day) -> Paise | None:
+        if self.accrual_since is None:
+            return self.accrual_balance_paise
+        fields: tuple[Any, ...] = self
+        return Accrual._make(fields[_ACCRUAL]).on(as_of)
+
+
+_ACCRUAL: slice = slice(
+    Position._fields.index("accrual_since"), Position._fields.index("accrual_months_of_30") + 1
+)
 
 
 def figures_of(position: Position) -> Position:

@@ -1,5 +1,6 @@
 """The append-only log: the only truth about loans, and about the rulebooks the book has had."""
 
+import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
@@ -158,10 +159,19 @@ def _events(
 ) -> dict[str, list[Stored]]:
     rows = select_in(db, of_accounts, borrower_ids, through, through)
     rows += select_in(db, of_borrowers, borrower_ids, through)
+    if db.exec_driver_sql("SELECT 1 FROM log WHERE scope = 'P' LIMIT 1").first():
+        rows += select_in(db, _part_reversals_of(of_accounts), borrower_ids, through, through)
     found: dict[str, list[Stored]] = {borrower_id: [] for borrower_id in borrower_ids}
     for row in rows:
         found[row[0]].append(row[1:])
     return found
+
+
+def _part_reversals_of(query: str) -> str:
+    """The query for the reversals of part of each event that `query` finds."""
+    joined = f"""CROSS JOIN log l CROSS JOIN log p
+        WHERE p.scope = 'P' AND p.subject = l.event_id AND {live("p")} AND"""
+    return re.sub(r"CROSS JOIN log l\s+WHERE", joined, query.replace(STORED, STORED.replace("l.", "p.")))
 
 
 def next_event_days(db: Db, borrower_ids: Sequence[str], after: Day) -> dict[str, Day]:

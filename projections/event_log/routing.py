@@ -10,6 +10,7 @@ from events.models import Event
 from events.models.merging import BorrowerMerged
 from events.models.servicing import AccountOpened, Reversal
 from events.values import Day, iso
+from lifecycle.engine import part_reversals
 from projections.event_log import account_index, book_alerts, checkpoints, log, merged_ids, places
 from projections.storage import locks
 from projections.storage.sql import IGNORE, batched, insert_rows, select_in, streamed
@@ -36,7 +37,7 @@ def lock(db: Db, events: Sequence[Event]) -> None:
     if not locks.needed(db):
         return
     subjects = [event.subject for event in events]
-    targets = [subject for scope, subject in subjects if scope == "E"]
+    targets = [subject for scope, subject in subjects if scope in ("E", "P")]
     locks.claim(db, "event", [event.event_id for event in events] + targets)
     # A reversal bears on its target's account. A target that is not there now cannot arrive meanwhile.
     query = f"SELECT scope, subject FROM log l WHERE {log.LIVE} AND event_id IN ({{keys}})"
@@ -47,6 +48,7 @@ def lock(db: Db, events: Sequence[Event]) -> None:
 def route(db: Db, events: Sequence[Event]) -> Touches:
     """Take in events that are already in the log. Wakes and returns the borrowers that they bear on."""
     by_scope: dict[str, Touches] = {"A": {}, "B": {}, "E": {}, "K": {}}
+    by_scope["P"] = by_scope["E"]  # a reversal of part of an event finds its borrower as any other does
     for event in events:
         scope, subject = event.subject
         _earliest(by_scope[scope], subject, event.date, event.event_id)
@@ -94,7 +96,8 @@ def _resolve_reversals(db: Db, events: Sequence[Event], by_scope: dict[str, Touc
     if db.exec_driver_sql("SELECT 1 FROM awaited WHERE scope = 'E' LIMIT 1").first():
         query = "SELECT subject FROM awaited WHERE scope = 'E' AND subject IN ({keys})"
         arrived = [subject for (subject,) in select_in(db, query, [event.event_id for event in events])]
-        _stop_awaiting(db, "E", arrived)
+        for scope in "EP":
+            _stop_awaiting(db, scope, arrived)
         for target in arrived:
             reversals.setdefault(target, (0, target))
     query = (
@@ -106,25 +109,29 @@ def _resolve_reversals(db: Db, events: Sequence[Event], by_scope: dict[str, Touc
     )
     for target, kind, scope, subject, day in targets:
         _, reversal_id = reversals.pop(target)
-        if scope in ("E", "K"):
+        if scope in ("E", "P", "K"):
             continue
         _earliest(by_scope[scope], subject, day, reversal_id)
-        if kind == "account_opened":
+        if kind == "account_opened" and log.reversed_among(db, [target]):
             opened = accounts.c.account_id == subject, accounts.c.opening_id == target
             for borrower_id in db.scalars(accounts.delete().where(*opened).returning(accounts.c.borrower_id)):
                 _earliest(by_scope["B"], borrower_id, day, reversal_id)
-    insert_rows(db, awaited, [("E", target) for target in reversals], on_conflict=IGNORE)
+    insert_rows(db, awaited, [(scope, target) for target in reversals for scope in "EP"], on_conflict=IGNORE)
 
 
 def _alert_of_odd_reversals(db: Db, targets: dict[str, tuple[str, str, str]]) -> None:
     """`targets` gives the type, scope and subject of each event that is reversed."""
-    query = f"SELECT {log.STORED} FROM log l WHERE l.scope = 'E' AND {log.LIVE} AND l.subject IN ({{keys}})"
-    for reversal in map(stored_event, select_in(db, query, targets)):
-        assert isinstance(reversal, Reversal)
+    query = f"""SELECT {log.STORED} FROM log l
+        WHERE l.scope IN ('E', 'P') AND {log.LIVE} AND l.subject IN ({{keys}})"""
+    reversals = [each for each in map(stored_event, select_in(db, query, targets)) if type(each) is Reversal]
+    _alert_of_odd_amounts(
+        db, [each for each in reversals if each.amount and targets[each.reverses][1] in "AB"]
+    )
+    for reversal in reversals:
         target, named = reversal.reverses, reversal.account_id
         kind, scope, subject = targets[target]
         start = f"Reversal {reversal.event_id} of {iso(reversal.date)}"
-        if scope == "E" or kind in ("day_end", "rulebook"):
+        if scope in ("E", "P") or kind in ("day_end", "rulebook"):
             message = (
                 f"{start} changed nothing: {target} is a {kind}, which cannot be reversed. "
                 "To restore an event, send it again under a new id."
@@ -136,6 +143,17 @@ def _alert_of_odd_reversals(db: Db, targets: dict[str, tuple[str, str, str]]) ->
                 "If the id was wrong, send that event again under a new id."
             )
             book_alerts.record_oddity(db, "reversal_mismatch", reversal, subject, message)
+
+
+def _alert_of_odd_amounts(db: Db, reversals: list[Reversal]) -> None:
+    for target_id, stored in log.by_id(db, {each.reverses for each in reversals}).items():
+        target, theirs = stored_event(stored), [each for each in reversals if each.reverses == target_id]
+        if why := part_reversals.objection(target, sum(each.amount or 0 for each in theirs)):
+            last, (scope, subject) = max(theirs, key=lambda each: each.place_in_time), target.subject
+            message = f"Reversal {last.event_id} gives an amount to take back from {target_id}, but {why}."
+            book_alerts.record_oddity(
+                db, "reversal_ignored", last, subject if scope == "A" else None, message
+            )
 
 
 def _open_accounts(db: Db, openings: list[AccountOpened]) -> None:

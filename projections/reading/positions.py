@@ -157,7 +157,7 @@ def _shown_as(name: str, field: FieldInfo) -> tuple[str, int, Callable[[int], st
 
 
 _AMOUNTS = {"unrealised_income": "unrealised_paise"}
-_OF_THE_DAY = ("as_of", "dpd")
+_OF_THE_DAY = ("as_of", "dpd", "accrued_interest")
 _ROW = [_shown_as(name, field) for name, field in rows.Position.model_fields.items()]
 
 
@@ -167,6 +167,7 @@ def position_row(position: Position, day: Day) -> Row:
         name: show(value) if (value := values[at]) is not None and show else value for name, at, show in _ROW
     }
     row["as_of"], row["dpd"] = iso(day), position.dpd(day)
+    row["accrued_interest"] = None if (accrued := position.accrued_paise(day)) is None else money(accrued)
     return row
 
 

@@ -3,6 +3,7 @@
 from datetime import timedelta
 from fractions import Fraction
 
+from tests.model.daily_ledger import DailyLedger
 from tests.model.facilities import Facility
 from tests.model.money import Money, add_months, day_of, paise
 from tests.model.projects import Project
@@ -17,7 +18,7 @@ class Account:
         self.opening, self.rules = opening, rules
         self.id = opening["account_id"]
         self.opened_on = self.class_since = self.today = day
-        self.money = Money(opening)
+        self.money = (DailyLedger if "terms" in opening else Money)(opening)
         lent = max(self.money.principal, paise(opening.get("limit", 0)))
         self.facility = Facility(opening, self.money, day)
         value = paise(opening.get("security_value", 0))
@@ -137,6 +138,8 @@ class Account:
     def end_the_money_day(self, day, events):
         money = self.money
         money.settle(day)
+        if money.principal and not self.facility.runs and money.held >= money.principal + money.accrued(day):
+            money.pay_off(day, money.accrued(day))
         self.facility.end_day(day, any(e["type"] == "demand" and e["account_id"] == self.id for e in events))
         self.follow_the_write_off()
         if self.written_off_on and not money.owes_anything():

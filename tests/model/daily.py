@@ -9,6 +9,7 @@ from fractions import Fraction
 
 from tests.model import lenders
 from tests.model.accounts import NPA_CLASSES, Account
+from tests.model.daily_ledger import less_part_reversals
 from tests.model.money import add_months, day_of, paise
 from tests.model.recovery import KINDS, Recovery
 from tests.model.rulebooks import BANK
@@ -36,8 +37,11 @@ ORDER = [
     "ica_signed",
     "plan_evaluated",
     "plan_implemented",
+    "waiver",
     "repayment",
     "prepayment",
+    "payoff",
+    "refund",
     "written_off",
     "account_closed",
     "override_proposed",
@@ -75,9 +79,18 @@ class Borrower:
         open_today = {account.id for account in self.open_accounts()}
         for account in self.accounts.values():
             account.resolution.start_day(self.shared, day, account.outstanding())
-            account.today = account.money.today = day
+            account.today = day
+            account.money.start_day(day)
             account.money.income_first = account.is_npa and self.rules["income_first"]
-        for event in sorted(events, key=lambda e: (FULL_ORDER.index(e["type"]), e["date"], e["event_id"])):
+        for event in sorted(
+            events,
+            key=lambda e: (
+                FULL_ORDER.index(e["type"]),
+                e["date"],
+                e.get("sequence", math.inf),
+                e["event_id"],
+            ),
+        ):
             if event["type"] == "borrower_profiled":
                 self.profiles.append((day, event))
             elif event["type"] in KINDS:
@@ -211,6 +224,7 @@ class Borrower:
             "npa_date": account.npa["date"].isoformat() if account.is_npa else None,
             "npa_source": account.npa["source"] if account.is_npa else None,
             "provision": text(half_up(provision)),
+            "accrued_interest": text(money.accrued(day) * (account.is_open and not account.is_npa)),
             "written_off": text(account.written_off),
             "recovered": text(account.recovered),
             "non_fund": text(account.facility.undevolved() * account.is_open),
@@ -221,7 +235,8 @@ class Borrower:
 
 def positions(events, days, rules=BANK, clocks=None):
     """The rows on each of `days`, ordered by day and account. `clocks` collects recovery's deadlines."""
-    undone = {event["reverses"] for event in events if event["type"] == "reversal"}
+    undone = {e["reverses"] for e in events if e["type"] == "reversal" and "amount" not in e}
+    events = less_part_reversals(events)
     events = [e for e in events if e["type"] not in ("reversal", "day_end") and e["event_id"] not in undone]
     openings = {event["account_id"]: event for event in events if event["type"] == "account_opened"}
     diaries = {}

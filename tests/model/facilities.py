@@ -83,6 +83,8 @@ class Facility:
             return False
         self.maturity = max(dues)
         if not money.reported:
+            if not any(on > day and any(due) for on, due in money.dues.items()):
+                money.period_from = day
             money.dues = {on: due for on, due in money.dues.items() if on <= day} | dues
             money.principal = max(money.principal, sum(due[2] for due in money.dues.values()))
         return True

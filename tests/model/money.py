@@ -38,11 +38,38 @@ class Money:
         self.principal = paise(opening.get("principal", 0))
         self.dues = {} if self.reported else dues_in(opening)
         self.held = self.repaid = 0
+        self.begin_the_period(day_of(opening["date"]))
         self.today = self.reported_on = date.min
         self.revolves = self.income_first = False
         self.skipped = set()  # the days of a moratorium
         self.days_over = {}
         self.report = {"since": None, "overdue": 0, "balance_on": None, "income": 0}
+
+    def begin_the_period(self, day):
+        self.period_from = max((on for on in self.dues if on <= day), default=day)
+
+    def start_day(self, day):
+        self.today = day
+        if any(self.dues.get(day, ())):
+            self.period_from = day
+
+    def accrued(self, day):
+        """The coming instalment's interest, by days."""
+        if not (coming := min((on for on, due in self.dues.items() if on > day and any(due)), default=None)):
+            return 0
+        share = Fraction((day - self.period_from).days, (coming - self.period_from).days)
+        return int(self.dues[coming][1] * share + Fraction(1, 2))
+
+    def pay_off(self, day, interest):
+        """Bills all that is left today."""
+        if self.reported:
+            self.report.update(since=None, overdue=0)
+            return
+        self.dues = {on: due for on, due in self.dues.items() if on <= day}
+        today = self.dues.setdefault(day, [0, 0, 0])
+        today[1] += interest
+        today[2] += self.principal - sum(due[2] for due in self.dues.values())
+        self.settle(day)
 
     def apply(self, event, day):
         kind, amount = event["type"], paise(event.get("amount", 0))
@@ -126,6 +153,7 @@ class Money:
     def replace_dues(self, dues):
         self.principal = sum(due[2] for due in dues.values())
         self.dues = {} if self.reported else dues
+        self.begin_the_period(self.today)
         self.report.update(since=None, overdue=0, income=0)
 
     def overdue_since(self, day):

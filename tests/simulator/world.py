@@ -7,6 +7,7 @@ from typing import NamedTuple
 from tests.model import daily, merging
 from tests.model.random_books import START, RandomBook
 from tests.model.random_facilities import FACILITIES
+from tests.model.random_ledgers import ledger_events
 from tests.model.random_resolutions import WINDOWS
 from tests.model.recovery import add_random_recovery
 from tests.model.recovery_processes import PROCESSES
@@ -37,6 +38,7 @@ def generate(random):
         for start, length in _ERAS.items()
     }
     parts, missing = [Part(_merging_ids(random), days[START][:8], merging)], set(EVERYTHING)
+    parts.append(Part(ledger_events(random, START), days[START][:8]))
     while missing:
         start = LATER_START if "calamity-2026" in missing else START
         options = {"windows": 1} if missing & WINDOWS.keys() else {"varied": 0.8, "early": True}

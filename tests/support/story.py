@@ -39,6 +39,10 @@ def _rules(rulebook):
     return (_built_in if rulebook in built_in_names() else load_rulebook)(rulebook)
 
 
+def _is_whole_reversal(fields):
+    return fields["type"] == "reversal" and "amount" not in fields
+
+
 class Story:
     """One borrower, B1. `events` can be given to a book; the readers below need no database."""
 
@@ -67,13 +71,13 @@ class Story:
         self.event("borrower_profiled", day, None, **fields)
 
     def history(self, day, explain=False):
-        undone = {fields["reverses"] for fields in self.events if fields["type"] == "reversal"}
+        undone = {fields["reverses"] for fields in self.events if _is_whole_reversal(fields)}
         events = []
         for fields in self.events:
             arrival = parse_fields(fields, "story", 0)
             assert not isinstance(arrival, Rejection), arrival
             assert not list(arrival.event.unknown_fields()), fields
-            if fields["type"] != "reversal" and fields["event_id"] not in undone:
+            if not _is_whole_reversal(fields) and fields["event_id"] not in undone:
                 events.append(arrival.event)
         return advance(Borrower("B1"), events, to_day(day), _rules(self.rulebook), explain)
 

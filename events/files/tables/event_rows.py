@@ -23,7 +23,7 @@ from events.values import decimal_text
 # These number the rows, and differ between two exports of one event.
 _PASSED_OVER = {heading_key(each) for each in (REASON_HEADING, "Sr No", "Sl No", "S No", "Serial No", "Row")}
 _PASSED_OVER |= {"", "unnamed0", "index"}
-_RECEIPTS = ("repayment", "prepayment")
+_RECEIPTS = ("repayment", "prepayment", "payoff", "waiver")
 _in_order = Encoder(order="sorted").encode
 
 

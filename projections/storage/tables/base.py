@@ -20,6 +20,6 @@ def record_table(name: str, record: type, key: tuple[str, ...]) -> Table:
     columns: list[Column[Any]] = []
     for field, hint in get_type_hints(record).items():
         kinds = get_args(hint) or (hint,)
-        kind = Name if str in kinds else BigInteger() if field.endswith("_paise") else Integer()
+        kind = Name if str in kinds else BigInteger() if field.endswith(("_paise", "_divisor")) else Integer()
         columns.append(Column(field, kind, nullable=NoneType in kinds))
     return Table(name, metadata, *columns, PrimaryKeyConstraint(*key), sqlite_with_rowid=False)

@@ -7,7 +7,7 @@ from events.models.base import Terms
 from events.values import decimal_text, iso
 from handlers import Book
 from handlers.queries.plan_preview import propose
-from lifecycle.ledgers.schedules import level_instalments
+from lifecycle.ledgers.contract import level_instalments
 from tests.support import books
 from tests.support.story import Story, months_after
 
