@@ -59,6 +59,10 @@ class StoreError(LoanlifeError):
     """
 
 
+class StoreRefusedError(StoreError):
+    """The database will refuse the same work every time, so trying again is of no use."""
+
+
 class ConflictError(LoanlifeError):
     """Someone else has acted, or the book has moved, since the user last looked."""
 

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Future
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ import confluent_kafka.admin
 from confluent_kafka import KafkaError, KafkaException, Producer, TopicCollection, TopicPartition
 
 from events.errors import LoanlifeError
+from events.kafka.messages import Offsets, Partition
 from events.kafka.settings import KafkaSettings
 from events.models.notices import EVENTS, NOTICE_TOPICS, POSITIONS
 
@@ -17,6 +19,7 @@ _api: Any = confluent_kafka.admin  # its annotations are incomplete
 
 # Room for the longest message that a worker reads.
 MOST_BATCH_BYTES = 4_200_000
+_THE_CLUSTERS = -1
 _DAY_MS = 86_400_000
 _TOPIC_CONFIG: dict[str, dict[str, object]] = {
     EVENTS: {"cleanup.policy": "delete", "retention.ms": 30 * _DAY_MS, "max.message.bytes": MOST_BATCH_BYTES},
@@ -42,11 +45,20 @@ class RefusedError(LoanlifeError):
     """The cluster said no, and will again until a setting or a permission changes."""
 
 
+class ForbiddenError(RefusedError):
+    """This user may not read that topic."""
+
+
+class End(NamedTuple):
+    offset: int
+    epoch: int  # rises each time that the partition's leader is elected
+
+
 class TopicState(NamedTuple):
     topic_id: str
-    # By partition.
-    starts: dict[int, int]
-    ends: dict[int, int]
+    starts: Offsets
+    ends: Offsets
+    epochs: dict[Partition, int]
 
 
 class _Topic(NamedTuple):
@@ -54,14 +66,22 @@ class _Topic(NamedTuple):
     partitions: list[int]
 
 
+def connect(client: Callable[[dict[str, Any]], Any], settings: KafkaSettings, more: Mapping[str, Any]) -> Any:
+    try:
+        return client({**settings.librdkafka(), "logger": SILENT, **more})
+    except KafkaException as error:
+        raise RefusedError(f"Kafka at {settings.broker}: {error.args[0].str()}") from None
+
+
 class Cluster:
     def __init__(self, settings: KafkaSettings, timeout_seconds: float = 10) -> None:
         self.settings = settings
-        self._timeout_seconds = timeout_seconds
+        self.timeout_seconds = timeout_seconds
         self._last_error: Any = None
-        self._admin: Any = _api.AdminClient(
-            settings.librdkafka() | {"error_cb": self._note, "logger": SILENT}
-        )
+        self._admin: Any = self.connect(_api.AdminClient, {"error_cb": self._note})
+
+    def connect(self, client: Callable[[dict[str, Any]], Any], more: Mapping[str, Any]) -> Any:
+        return connect(client, self.settings, more)
 
     def _note(self, error: Any) -> None:
         if error.code() != KafkaError._ALL_BROKERS_DOWN:
@@ -91,11 +111,11 @@ class Cluster:
         kind = RefusedError if _is_refusal(error) else BrokerError
         return kind(f"Kafka at {self.settings.broker}: {error.str()}")
 
-    def _metadata(self, client: Any, name: str) -> Any:
+    def _metadata(self, client: Any, topic: str) -> Any:
         """Asks in growing turns, so that a refusal is reported without the whole wait."""
         for share in (0.1, 0.2, 0.3, 0.4):
             try:
-                found = client.list_topics(self.settings.topic(name), share * self._timeout_seconds)
+                found = client.list_topics(topic, share * self.timeout_seconds)
             except KafkaException as error:
                 self._admin.poll(0)
                 reason = self._last_error or error.args[0]
@@ -113,75 +133,110 @@ class Cluster:
 
         It is known by name: a real cluster that is between controllers must be waited for.
         """
-        return str(self._metadata(self._admin, EVENTS).cluster_id).startswith("mockCluster")
+        return str(self._metadata(self._admin, self.settings.topic(EVENTS)).cluster_id).startswith(
+            "mockCluster"
+        )
 
-    def _describe(self, name: str) -> _Topic | None:
-        topic = self.settings.topic(name)
+    def _describe(self, topic: str) -> _Topic | None:
         if self.is_mock:
             # Its topics last as long as it does, so its own id serves as theirs.
-            listed = self._metadata(self._admin, name)
+            listed = self._metadata(self._admin, topic)
             numbers = list(listed.topics[topic].partitions)
             return _Topic(listed.cluster_id, numbers) if numbers else None
-        asked = self._admin.describe_topics(TopicCollection([topic]), request_timeout=self._timeout_seconds)
+        asked = self._admin.describe_topics(TopicCollection([topic]), request_timeout=self.timeout_seconds)
         found = self._result(asked[topic], absent=KafkaError.UNKNOWN_TOPIC_OR_PART)
         return found and _Topic(str(found.topic_id), [each.id for each in found.partitions])
 
     def create_topics(self, names: tuple[str, ...] = (EVENTS, *NOTICE_TOPICS)) -> list[str]:
         """Make those that are missing, and return their names. One that exists is left as it is."""
-        if missing := [name for name in names if self._describe(name) is None]:
+        if missing := [name for name in names if self._describe(self.settings.topic(name)) is None]:
             (self._create_by_asking if self.is_mock else self._create)(missing)
         # A broker learns of a new topic a moment after the controller has made it.
-        give_up = time.monotonic() + self._timeout_seconds
+        give_up = time.monotonic() + self.timeout_seconds
         while not all(map(self._is_served, missing)) and time.monotonic() < give_up:
             time.sleep(0.05)
         return [self.settings.topic(name) for name in missing]
 
     def _create(self, names: list[str]) -> None:
         settings = self.settings
+        brokers = len(self._metadata(self._admin, settings.topic(EVENTS)).brokers)
+        copies = settings.replicas or (3 if brokers >= 3 else _THE_CLUSTERS)
+        # With one copy in step, `acks=all` is one broker's word. One copy must be free to fail, though.
+        in_step = {} if copies == _THE_CLUSTERS else {"min.insync.replicas": 2 if copies >= 3 else 1}
         topics = [
             _api.NewTopic(
                 settings.topic(name),
                 settings.partitions,
-                settings.replicas or -1,
-                config={key: str(value) for key, value in _TOPIC_CONFIG.get(name, {}).items()},
+                copies,
+                config={key: str(value) for key, value in (_TOPIC_CONFIG.get(name, {}) | in_step).items()},
             )
             for name in names
         ]
-        for future in self._admin.create_topics(topics, request_timeout=self._timeout_seconds).values():
+        for future in self._admin.create_topics(topics, request_timeout=self.timeout_seconds).values():
             self._result(future, absent=KafkaError.TOPIC_ALREADY_EXISTS)
 
     def _create_by_asking(self, names: list[str]) -> None:
         """The mock makes a topic, with settings of its own, when a producer first asks about it."""
-        producer = Producer(self.settings.librdkafka() | {"allow.auto.create.topics": True, "logger": SILENT})
+        producer = self.connect(Producer, {"allow.auto.create.topics": True})
         for name in names:
-            self._metadata(producer, name)
+            self._metadata(producer, self.settings.topic(name))
 
     def _is_served(self, name: str) -> bool:
         try:
-            return bool(self.events_topic() if name == EVENTS else self._describe(name))
+            return bool(self.states([self.settings.topic(name)]))
         except BrokerError:
             return False
 
-    def events_topic(self) -> TopicState | None:
-        """None where there is no such topic. The ends include transactions that are still open."""
-        if (found := self._describe(EVENTS)) is None:
-            return None
-        partitions = [TopicPartition(self.settings.topic(EVENTS), number) for number in found.partitions]
-        starts = self._offsets(partitions, _api.OffsetSpec.earliest())
-        return TopicState(found.topic_id, starts, self._offsets(partitions, _api.OffsetSpec.latest()))
+    def states(self, topics: Iterable[str]) -> dict[str, TopicState]:
+        """Of those that exist. The ends include transactions that are still open."""
+        states = {}
+        for topic in topics:
+            if found := self._describe(topic):
+                partitions = [Partition(topic, number) for number in found.partitions]
+                starts, ends = self._offsets(partitions, _api.OffsetSpec.earliest()), self.ends(partitions)
+                states[topic] = TopicState(
+                    found.topic_id,
+                    {each: start.offset for each, start in starts.items()},
+                    {each: end.offset for each, end in ends.items()},
+                    {each: end.epoch for each, end in ends.items()},
+                )
+        return states
 
-    def _offsets(self, partitions: list[Any], at: Any) -> dict[int, int]:
-        asked = self._admin.list_offsets(dict.fromkeys(partitions, at), request_timeout=self._timeout_seconds)
-        return {partition.partition: self._result(future).offset for partition, future in asked.items()}
+    def ends(self, partitions: Iterable[Partition]) -> dict[Partition, End]:
+        return self._offsets(partitions, _api.OffsetSpec.latest())
 
-    def compacts_events(self) -> bool:
-        """False too where this user may not read the topic's settings."""
+    def holds(self, partition: Partition, offset: int) -> bool:
+        """Whether retention has yet to reach this offset."""
+        return self._offsets([partition], _api.OffsetSpec.earliest())[partition].offset <= offset
+
+    def _offsets(self, partitions: Iterable[Partition], at: Any) -> dict[Partition, End]:
+        if not (wanted := {TopicPartition(*each): at for each in partitions}):
+            return {}
+        found = {}
+        for asked, future in self._admin.list_offsets(wanted, request_timeout=self.timeout_seconds).items():
+            partition, answer = Partition(asked.topic, asked.partition), self._result(future)
+            # During an election the client gives its own "no offset", -1001, and no error.
+            if answer.offset < 0:
+                raise BrokerError(f"Kafka at {self.settings.broker}: {partition} has no leader just now")
+            found[partition] = End(answer.offset, answer.leader_epoch)
+        return found
+
+    def compacts(self, topic: str) -> bool | None:
+        """None where this user may not read the topic's settings."""
         if self.is_mock:
             return False
-        topic = _api.ConfigResource("topic", self.settings.topic(EVENTS))
-        asked = self._admin.describe_configs([topic], request_timeout=self._timeout_seconds)
-        config = self._result(asked[topic], absent=KafkaError.TOPIC_AUTHORIZATION_FAILED)
-        return bool(config) and "compact" in config["cleanup.policy"].value
+        resource = _api.ConfigResource("topic", topic)
+        asked = self._admin.describe_configs([resource], request_timeout=self.timeout_seconds)
+        config = self._result(asked[resource], absent=KafkaError.TOPIC_AUTHORIZATION_FAILED)
+        return "compact" in config["cleanup.policy"].value if config else None
+
+    def has_members(self, group: str) -> bool:
+        """False too where this user may not ask."""
+        if self.is_mock:
+            return False
+        asked = self._admin.describe_consumer_groups([group], request_timeout=self.timeout_seconds)
+        found = self._result(asked[group], absent=KafkaError.GROUP_AUTHORIZATION_FAILED)
+        return bool(found and found.members)
 
 
 def _is_refusal(error: Any) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 
 from confluent_kafka import KafkaException, Producer
 
-from events.kafka.cluster import MOST_BATCH_BYTES, SILENT, BrokerError
+from events.kafka.cluster import MOST_BATCH_BYTES, BrokerError, connect
 from events.kafka.settings import KafkaSettings
 from events.models.notices import Outgoing
 
@@ -23,7 +23,6 @@ _PRODUCER = {
     "batch.size": 500_000,
     "queue.buffering.max.kbytes": 16_384,
     "linger.ms": 5,
-    "logger": SILENT,
 }
 
 
@@ -40,7 +39,7 @@ class Sender:
     def send(self, messages: Iterable[Outgoing]) -> None:
         """Returns once all are acknowledged. After a failure, the next call starts afresh."""
         if self._producer is None:
-            self._producer = Producer(self._settings.librdkafka() | _PRODUCER | {"on_delivery": self._heard})
+            self._producer = connect(Producer, self._settings, _PRODUCER | {"on_delivery": self._heard})
         self._failure = None
         try:
             for topic, key, value in messages:

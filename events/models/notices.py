@@ -26,6 +26,8 @@ class Notice(Described):
     type: str
     notice_id: str
     """The same on every delivery of this notice."""
+    book: str | None = None
+    """Names the book that sent it. A restored backup keeps the name. Older notices have none."""
     generation: int
     """Rises when the book is republished. A higher one replaces all that every topic said before."""
     sequence: int

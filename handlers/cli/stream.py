@@ -70,6 +70,9 @@ def worker(
     from_start: Annotated[
         bool, typer.Option("--from-start", help="Read the topic again from its oldest message.")
     ] = False,
+    take_over: Annotated[
+        bool, typer.Option("--take-over", help="Send notices to topics that another book has written to.")
+    ] = False,
     metrics_port: Annotated[
         int | None,
         typer.Option(envvar="LOANLIFE_METRICS_PORT", min=1, max=65535, help="Serve /healthz and /metrics."),
@@ -82,6 +85,7 @@ def worker(
 ) -> None:
     """Follow the topic loan.events into the book, and send notices back."""
     from events.kafka.settings import kafka_settings
+    from events.models.notices import EVENTS
     from handlers.feed.timetable import time_of_day
     from handlers.runtime import clock, logs
 
@@ -97,10 +101,10 @@ def worker(
 
     logs.set_up_logs(service=True)
     logs.quieten_libraries()
-    monitor = Monitor()
+    monitor = Monitor(settings.topic(EVENTS))
     if metrics_port:
         monitor.serve(metrics_host, metrics_port)
-    options = Options(db, rulebook, at, behind_after_days, from_start, routes, allow_future)
+    options = Options(db, rulebook, at, behind_after_days, from_start, routes, allow_future, take_over)
     Worker(settings, options, monitor).run()
 
 
@@ -150,7 +154,9 @@ def publish(
 def topics(
     broker: BrokerOption = None,
     partitions: Annotated[int | None, typer.Option(min=1, max=10_000, help="By default 6.")] = None,
-    replicas: Annotated[int | None, typer.Option(min=1, max=100, help="By default the cluster's.")] = None,
+    replicas: Annotated[
+        int | None, typer.Option(min=1, max=100, help="By default 3, given three brokers.")
+    ] = None,
 ) -> None:
     """Create the topics that are missing. A worker does this too, if it may."""
     from events.kafka.cluster import Cluster

@@ -17,6 +17,7 @@ import msgspec
 
 from events.codec.json_text import read_message
 from events.codec.parsing import Arrival, Received, Rejection, parse_text
+from events.kafka.messages import Message, Offsets, Partition
 from events.models.notices import MOST_MESSAGE_BYTES
 from events.values import Day
 from handlers.access import EVENTS_POSTED, FEEDERS, WORKER, Actor
@@ -25,9 +26,9 @@ from handlers.commands.loading import audit_row, closing_row
 from handlers.day_end.closing import day_end
 from handlers.ingest.batches import Ingested, is_day_end, store_batch
 from handlers.runtime import clock
+from handlers.runtime.progress import Progress, unwatched
 from projections.event_log import log
 from projections.operations import offsets
-from projections.operations.offsets import Offsets as Offsets
 from projections.operations.offsets import WaitingDayEnd
 from projections.storage.store import Db, Store
 
@@ -37,11 +38,10 @@ _split_array = msgspec.json.Decoder(list[msgspec.Raw]).decode
 class Stretch(NamedTuple):
     """All that a partition holds from `start` to just before `end`. Offsets may have gaps."""
 
-    topic: str
-    partition: int
+    partition: Partition
     start: int
     end: int
-    messages: Sequence[tuple[int, bytes | None]]  # each with its offset
+    messages: Sequence[Message]
 
 
 class Stored(NamedTuple):
@@ -62,18 +62,20 @@ def store_messages(store: Store, stretches: Sequence[Stretch], ends: Callable[[]
 class _StoreMessages(Command[Stored]):
     roles, shared = FEEDERS, True
     stretches: Sequence[Stretch]
-    parsed: dict[int, list[tuple[int, Arrival]]]  # by partition, each with its offset
+    parsed: dict[Partition, list[tuple[int, Arrival]]]  # each with its offset
     ends: Offsets | None  # only where there is a day-end among them
 
     def apply(self, db: Db, actor: Actor) -> tuple[Stored, AuditRow | None]:
         stored = Stored(offsets.locked_offsets(db, self.parsed, clock.now()), Ingested())
         arrivals: list[Arrival] = []
+        last: dict[Partition, Message] = {}
         for stretch in self.stretches:
             # Another worker may have stored some of these, or the book may have been restored.
             if stretch.start <= (at := stored.offsets[stretch.partition]) < stretch.end:
                 arrivals += [arrival for offset, arrival in self.parsed[stretch.partition] if offset >= at]
                 stored.offsets[stretch.partition] = stretch.end
-        offsets.move_to(db, stored.offsets, clock.now())
+                last.update((stretch.partition, message) for message in stretch.messages[-1:])
+        offsets.move_to(db, stored.offsets, clock.now(), last)
         if self.ends is not None:
             offsets.hold(db, [_waiting(arrival, self.ends) for arrival in arrivals if is_day_end(arrival)])
             arrivals = [arrival for arrival in arrivals if not is_day_end(arrival)]
@@ -89,8 +91,8 @@ def stored_offsets(store: Store) -> Offsets:
 
 
 def _arrivals(stretch: Stretch) -> Iterator[tuple[int, Arrival]]:
-    where = f"{stretch.topic} partition {stretch.partition} offset "
-    for offset, value in stretch.messages:
+    where = f"{stretch.partition} offset "
+    for offset, value, *_ in stretch.messages:
         for arrival in _opened(value, f"{where}{offset}"):
             yield offset, arrival
 
@@ -129,24 +131,27 @@ class Closed(NamedTuple):
     result: Ingested
 
 
-def close_ripe_days(store: Store, allow_future: bool = False) -> Closed | None:
+def close_ripe_days(
+    store: Store, allow_future: bool = False, progress: Progress = unwatched
+) -> Closed | None:
     """Close the days whose day-ends the book has caught up with. Any worker may, at any time."""
     with store.reading() as db:
         if not offsets.ripe(db):
             return None
-    return execute(store, WORKER, _CloseRipeDays(allow_future))
+    return execute(store, WORKER, _CloseRipeDays(allow_future, progress))
 
 
 @dataclass(frozen=True)
 class _CloseRipeDays(Command[Closed]):
     roles = FEEDERS
     allow_future: bool
+    progress: Progress
 
     def apply(self, db: Db, actor: Actor) -> tuple[Closed, AuditRow | None]:
         ripe, before, result = offsets.ripe(db), log.closed_through(db), Ingested()
         offsets.release(db, ripe)
         if sent := [parse_text(each.body, each.source, each.line) for each in ripe.values() if each.body]:
-            result.add(store_batch(db, sent, self.allow_future))
+            result.add(store_batch(db, sent, self.allow_future, self.progress))
         if timed := [each.day for each in ripe.values() if not each.body]:
-            day_end(db, max(timed), allow_future=True)
+            day_end(db, max(timed), allow_future=True, progress=self.progress)
         return Closed(before, log.closed_through(db), result), closing_row(db, before)

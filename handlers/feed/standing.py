@@ -1,7 +1,8 @@
-"""How far behind its topic the book is."""
+"""How far behind its topics the book is."""
 
 from typing import NamedTuple
 
+from events.kafka.messages import Offsets, Partition
 from events.rows import Row
 from events.values import Day
 from handlers.processing import quarantine
@@ -18,10 +19,15 @@ class Standing(NamedTuple):
     quarantined: int
 
 
-def note_ends(store: Store, ends: offsets.Offsets) -> None:
+def note_ends(store: Store, ends: Offsets) -> None:
     store.write(lambda db: offsets.note_ends(db, ends, clock.now()), shared=True)
 
 
-def standing(store: Store) -> Standing:
+def standing(store: Store, ends: Offsets) -> Standing:
+    """Lag is counted to `ends`, which are fresh even when no worker can write them into the book."""
     with store.reading() as db:
-        return Standing(feed_health(db), log.closed_through(db), len(quarantine.messages(db)))
+        feed, closed, quarantined = feed_health(db), log.closed_through(db), len(quarantine.messages(db))
+    for each in feed["partitions"]:
+        end = ends.get(Partition(each["topic"], each["partition"]), each["end_offset"])
+        each["lag"] = max(0, end - each["next_offset"])
+    return Standing(feed | {"lag": sum(each["lag"] for each in feed["partitions"])}, closed, quarantined)

@@ -6,12 +6,13 @@ from datetime import datetime, time
 import structlog
 
 from events.errors import LoanlifeError, shown
+from events.kafka.messages import Offsets
 from events.values import Day, iso
 from handlers.processing.notices import Notices
 from handlers.runtime import clock
 from projections.event_log import book_alerts, log
 from projections.operations import offsets
-from projections.operations.offsets import Offsets, WaitingDayEnd
+from projections.operations.offsets import WaitingDayEnd
 from projections.storage.store import Db, Store
 
 BEHIND = "business_date_behind"

@@ -9,11 +9,14 @@ from handlers.processing import quarantine
 from handlers.queries.view import View
 from handlers.replay import rebuild as replay
 from handlers.replay.process_pool import ProcessPool
+from handlers.runtime import clock
 from projections.event_log import routing
 from projections.reading import feed, lookup
-from projections.reading.stream import feed_health
+from projections.reading.stream import feed_health, least_recently_seen
 
 _MOST_DIFFERENCES = 1000
+# A worker notes its partitions' ends each second.
+_STALE_MICROS = 30_000_000
 
 
 def rejects(view: View, closed_too: bool = False) -> Iterator[Row]:
@@ -29,7 +32,8 @@ def state_of_the_feed(view: View, most_rows: int) -> Row:
     received_at = lookup.last_received_at(db)
     return {
         "received_at": received_at and timestamp(received_at),
-        "stream": feed_health(db),
+        "stream": feed_health(db)
+        | {"stale": clock.now() - (least_recently_seen(db) or clock.now()) > _STALE_MICROS},
         "rejected_count": lookup.count_rejected(db),
         "rejected": lookup.latest_rejected(db, most_rows),
         "waiting_count": routing.count_waiting(db),

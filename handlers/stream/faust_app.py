@@ -15,8 +15,9 @@ from aiokafka import errors
 from faust.app.base import BootStrategy
 
 from events.kafka.cluster import RefusedError
+from events.kafka.messages import Offsets
 from events.kafka.settings import KafkaSettings
-from handlers.feed.intake import Offsets, Stretch
+from handlers.feed.intake import Stretch
 from handlers.stream import faust_adapter
 from handlers.stream.monitoring import READING
 from handlers.stream.reader import Follower, Reader
@@ -121,7 +122,7 @@ class _Feed:
         follower, joined = self._follower, False
         while not follower.stopping:
             try:
-                if not joined:
+                if not joined or self._reader.topics != follower.topics:
                     await self._reader.call_thread(self._reader.join)
                     joined = True
                 await self._step()
@@ -144,7 +145,7 @@ class _Feed:
             await self._batches.put(batch)
             stored = await batch.stored
             self._uncommitted |= stored
-            if any(stored[each.partition] != each.end for each in stretches):
+            if any(stored.get(each.partition) != each.end for each in stretches):
                 await self._seek()
         if self._reader.is_member:
             self._follower.monitor.working(READING)

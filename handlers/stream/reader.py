@@ -10,9 +10,9 @@ from aiokafka import errors
 from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
 from faust.transport.drivers import aiokafka as driver
 
+from events.kafka.messages import Message, Offsets, Partition
 from events.kafka.settings import KafkaSettings
-from events.models.notices import EVENTS
-from handlers.feed.intake import Offsets, Stretch
+from handlers.feed.intake import Stretch
 from handlers.stream import faust_adapter
 from handlers.stream.monitoring import Monitor
 
@@ -30,11 +30,12 @@ class Follower(Protocol):
 
     settings: KafkaSettings
     monitor: Monitor
+    topics: list[str]
 
     @property
     def stopping(self) -> bool: ...
 
-    def hold(self, partitions: set[int]) -> None: ...
+    def hold(self, partitions: set[Partition]) -> None: ...
 
     def offsets(self) -> Offsets: ...
 
@@ -50,6 +51,7 @@ class Reader(faust_adapter.ConsumerThread):
     _held: frozenset[Any] = frozenset()
     _joining: asyncio.Future[None]
     is_member = False
+    topics: list[str] | None = None  # those that it last joined for
 
     @property
     def follower(self) -> Follower:
@@ -68,7 +70,8 @@ class Reader(faust_adapter.ConsumerThread):
         await self.on_partitions_revoked(self._held)
         await self.leave()
         self.client = self._new_consumer(self.follower.settings)
-        self.client.subscribe([self.follower.settings.topic(EVENTS)], listener=self.rebalance_listener)
+        self.topics = self.follower.topics
+        self.client.subscribe(self.topics, listener=self.rebalance_listener)
         self._joining = asyncio.ensure_future(self.client.start())
 
     def _new_consumer(self, settings: KafkaSettings) -> Any:
@@ -97,16 +100,16 @@ class Reader(faust_adapter.ConsumerThread):
     async def on_partitions_assigned(self, assigned: Any, generation_id: int = 0) -> None:
         self._at, self._held = None, frozenset(self.running_client().assignment())
         self.is_member = True
-        await asyncio.to_thread(self.follower.hold, {each.partition for each in assigned})
+        await asyncio.to_thread(self.follower.hold, {Partition(*each) for each in assigned})
 
     @property
     def must_seek(self) -> bool:
         return self._at is None and bool(self._held)
 
     async def go_to(self, offsets: Offsets) -> None:
-        self._at = {each.partition: offsets.get(each.partition, 0) for each in self._held} or None
+        self._at = {Partition(*each): offsets.get(each, 0) for each in self._held} or None
         for each in self._held:
-            self.running_client().seek(each, offsets.get(each.partition, 0))
+            self.running_client().seek(each, offsets.get(each, 0))
 
     async def fetch(self) -> tuple[list[Stretch], bool]:
         """What has come since the last fetch, and whether it filled the batch."""
@@ -132,7 +135,7 @@ class Reader(faust_adapter.ConsumerThread):
 
     async def _read(self, at: Offsets) -> tuple[list[Stretch], bool]:
         consumer, held = self.running_client(), self._held
-        messages: dict[Any, list[tuple[int, bytes | None]]] = {each: [] for each in held}
+        messages: dict[Any, list[Message]] = {each: [] for each in held}
         count = size = 0
         while count < _MESSAGES_A_BATCH and size < _BYTES_A_BATCH:
             # Few at a time where they are long, so that a batch stays near its size.
@@ -141,19 +144,22 @@ class Reader(faust_adapter.ConsumerThread):
             if not found or self._at is not at:
                 break
             for partition, records in found.items():
-                messages[partition] += [(each.offset, each.value) for each in records]
+                messages[partition] += [
+                    Message(each.offset, each.value, each.key, each.timestamp, each.headers)
+                    for each in records
+                ]
                 count += len(records)
                 size += sum(each.serialized_value_size for each in records)
         stretches = []
         for each in held if self._at is at else ():
             # The position also moves past transaction markers and aborted messages.
-            if (end := await consumer.position(each)) > (start := at[each.partition]):
-                stretches.append(Stretch(each.topic, each.partition, start, end, messages[each]))
-                at[each.partition] = end
+            if (end := await consumer.position(each)) > (start := at[each]):
+                stretches.append(Stretch(Partition(*each), start, end, messages[each]))
+                at[each] = end
         return stretches, count >= _MESSAGES_A_BATCH or size >= _BYTES_A_BATCH
 
     async def commit_to_group(self, offsets: Offsets) -> bool:
-        mine = {each: offsets[each.partition] for each in self._held if each.partition in offsets}
+        mine = {each: offsets[each] for each in self._held if each in offsets}
         return bool(mine) and await _attempted(self.running_client().commit(mine))
 
 

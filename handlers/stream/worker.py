@@ -1,10 +1,10 @@
-"""The worker: it stores the topic's events, closes days, and sends notices and alerts."""
+"""The worker: it stores its topics' events, closes days, and sends notices and alerts."""
 
 import gc
 import math
 import signal
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from datetime import time as time_of_day
@@ -14,14 +14,15 @@ from typing import TypeVar
 
 import structlog
 
-from events.errors import LoanlifeError, StoreError
+from events.errors import LoanlifeError, StoreError, StoreRefusedError
 from events.kafka.cluster import BrokerError, Cluster, RefusedError
+from events.kafka.messages import Offsets, Partition
 from events.kafka.sender import Sender
 from events.kafka.settings import KafkaSettings
-from events.models.notices import EVENTS, NOTICE_TOPICS
+from events.models.notices import EVENTS, NOTICE_TOPICS, Outgoing
 from events.values import iso
-from handlers.feed import intake, provisional, standing, timetable, topic_checks
-from handlers.feed.intake import Offsets, Stretch
+from handlers.feed import intake, ownership, provisional, standing, timetable, topic_checks
+from handlers.feed.intake import Stretch
 from handlers.feed.relay import relay
 from handlers.stream import faust_app
 from handlers.stream.monitoring import Monitor
@@ -35,6 +36,7 @@ _ALERTS_SECONDS = 30
 _LONGEST_RETRY_SECONDS = 2
 _ACKNOWLEDGEMENT_SECONDS = 30
 _HANDOVER_SECONDS = 2
+_TRIES_OF_A_REFUSED_STATEMENT = 3
 # Under a backlog, provisional figures would be stale before they were read.
 _PROVISIONAL_SECONDS_IN_A_BACKLOG = 1
 
@@ -50,6 +52,7 @@ class Options:
     from_start: bool
     routes: Path | None
     allow_future: bool
+    take_over: bool = False
 
 
 class _StoppingError(Exception):
@@ -70,7 +73,14 @@ class Worker:
         self._failure: BaseException | None = None
         # The worker that holds partition 0 sends the notices, so that they leave in order.
         self._sends_until, self._sending = 0.0, Lock()
-        self._held: set[int] = set()
+        self._held: set[Partition] = set()
+        self._sources: list[str] = []
+        self.topics = [settings.topic(EVENTS)]
+        self._ends: Offsets = {}
+        # The leader's epoch in which each partition was last found to hold what the book read from it.
+        self._epochs: dict[Partition, int] = {}
+        self._watched: dict[Partition, int] = {}
+        self._has_sent, self._behind = False, False
         self._neglect = topic_checks.Neglect(settings)
         self._backlog, self._provisional_at = False, 0.0
 
@@ -84,10 +94,9 @@ class Worker:
         with suppress(_StoppingError), self._open_store() as self._store:
             # SQLite has no queue for writers, so a busy one would starve the others.
             self._turn = Lock() if self._store.path else nullcontext()
-            self._retried(
-                "start", lambda: topic_checks.begin(self._store, self._cluster, self._options.from_start)
-            )
-            logger.info("started", topic=self.settings.topic(EVENTS), book=self._store.name)
+            self._retried("start", self._begin)
+            logger.info("started", topic=", ".join(self.topics), book=self._store.name)
+            self._repeat("measuring", self._measure, lambda: self._stop.wait(_WATCH_SECONDS))
             self._repeat("watching", self._watch, lambda: self._stop.wait(_WATCH_SECONDS))
             self._repeat("sending", self._send, self._wait_for_news)
             if self._options.routes:
@@ -99,6 +108,16 @@ class Worker:
         if self._failure:
             raise self._failure
         logger.info("stopped")
+
+    def _begin(self) -> None:
+        options = self._options
+        topic_checks.begin(self._store, self._cluster, options.from_start, self._sources, options.take_over)
+        self._take_up_sources()
+
+    def _take_up_sources(self) -> None:
+        if missing := [topic for topic in self._sources if topic not in self.topics]:
+            self.topics = self.topics + topic_checks.take_up(self._store, self._cluster, missing)
+        self.monitor.note_missing([topic for topic in missing if topic not in self.topics])
 
     def _on_signal(self, number: int, _: object) -> None:
         signal.signal(number, signal.SIG_DFL)
@@ -112,14 +131,22 @@ class Worker:
 
     def _retried(self, task: str, work: Callable[[], T]) -> T:
         """For as long as the database or the broker is down."""
-        pause = 0.1
+        pause, refusals = 0.1, 0
         while True:
             try:
-                done = work()
+                # A mail server may take its time, and has its own record of failures.
+                with nullcontext() if task == "alerting" else self.monitor.timing(task):
+                    done = work()
             except (StoreError, BrokerError, RefusedError) as error:
                 # Later on, a refusal may come from a broker that is restarting.
                 if isinstance(error, RefusedError) and task == "start":
                     raise
+                if (
+                    refusals := refusals + isinstance(error, StoreRefusedError)
+                ) == _TRIES_OF_A_REFUSED_STATEMENT:
+                    raise
+                if not isinstance(error, StoreError):
+                    self._epochs = {}  # a broker may come back with less than it had
                 self.monitor.failing(task, str(error))
                 if self._stop.wait(pause):
                     raise _StoppingError from None
@@ -147,11 +174,11 @@ class Worker:
     def stopping(self) -> bool:
         return self._stop.is_set()
 
-    def hold(self, partitions: set[int]) -> None:
+    def hold(self, partitions: set[Partition]) -> None:
         self._held = partitions
         if partitions:
-            logger.info("holding partitions", partitions=sorted(partitions))
-        if 0 in partitions:
+            logger.info("holding partitions", partitions=list(map(str, sorted(partitions))))
+        if Partition(self.settings.topic(EVENTS), 0) in partitions:
             self._sends_until = math.inf
             return
         self._sends_until = min(self._sends_until, time.monotonic() + _HANDOVER_SECONDS)
@@ -159,10 +186,31 @@ class Worker:
             self._sending.release()
 
     def offsets(self) -> Offsets:
-        return self._retried("storing", lambda: intake.stored_offsets(self._store))
+        def work() -> Offsets:
+            self._check_after_elections(
+                {each: end.epoch for each, end in self._cluster.ends(self._held).items()}
+            )
+            return intake.stored_offsets(self._store)
+
+        return self._retried("storing", work)
+
+    def _check_after_elections(self, epochs: dict[Partition, int]) -> None:
+        if elected := {each: epoch for each, epoch in epochs.items() if self._epochs.get(each) != epoch}:
+            topic_checks.check_last_messages(self._store, self._cluster, elected)
+            self._epochs = self._epochs | elected
+
+    def _has_the_same_leaders(self, stretches: list[Stretch]) -> bool:
+        """Only a new leader can have another log, so messages fetched under the old ones follow on."""
+        ends = self._cluster.ends(each.partition for each in stretches)
+        return all(self._epochs.get(each) == end.epoch for each, end in ends.items())
 
     def store(self, stretches: list[Stretch], more_waiting: bool) -> Offsets:
+        """Returns where the partitions now stand. One that is left out must be read again."""
+        if not self._retried("storing", lambda: self._has_the_same_leaders(stretches)):
+            return {}
+
         def ends() -> Offsets:
+            self._take_up_sources()
             return topic_checks.checked(self._store, self._cluster).ends
 
         def work() -> intake.Stored:
@@ -179,7 +227,7 @@ class Worker:
     def _close_days(self) -> None:
         with self._turn:
             started = time.monotonic()
-            closed = intake.close_ripe_days(self._store, self._options.allow_future)
+            closed = intake.close_ripe_days(self._store, self._options.allow_future, self.monitor.progressing)
         if closed:
             self.monitor.count(closed.result)
             if closed.through > closed.before:
@@ -196,9 +244,14 @@ class Worker:
 
     def _watch_topic(self) -> None:
         store, options, now = self._store, self._options, timetable.now_in_zone()
-        ends = topic_checks.checked(store, self._cluster).ends
+        self._take_up_sources()
+        ends, epochs = topic_checks.checked(store, self._cluster)
+        # With nothing to read, no batch would bring a new leader to light.
+        if elected := [each for each in self._held if self._watched.get(each) != epochs.get(each)]:
+            topic_checks.check_last_messages(store, self._cluster, elected)
+        self._watched = epochs
         # Only its own, or it would hold up one worker's batch while waiting for another's.
-        mine = {number: end for number, end in ends.items() if number in self._held}
+        mine = {each: end for each, end in ends.items() if each in self._held}
         with self._turn:
             standing.note_ends(store, mine)
             if options.day_end_at is not None:
@@ -212,9 +265,19 @@ class Worker:
         store, options, now = self._store, self._options, timetable.now_in_zone()
         self._close_days()
         with self._turn:
-            behind = timetable.keep_alert(store, now.toordinal(), options.behind_after_days)
-        feed, closed, quarantined = standing.standing(store)
-        self.monitor.note_book(feed, closed, behind, quarantined)
+            self._behind = timetable.keep_alert(store, now.toordinal(), options.behind_after_days)
+        self._note_standing()
+
+    def _measure(self) -> None:
+        """It only reads, so it goes on while every writer waits."""
+        with suppress(BrokerError, RefusedError):  # the watch reports these
+            ends = self._cluster.ends(self._watched)
+            self._ends = {each: end.offset for each, end in ends.items()}
+        self._note_standing()
+
+    def _note_standing(self) -> None:
+        feed, closed, quarantined = standing.standing(self._store, self._ends)
+        self.monitor.note_book(feed, closed, self._behind, quarantined)
 
     def _send(self) -> bool:
         with self._sending:
@@ -222,7 +285,7 @@ class Worker:
                 return False
             announced = self._announce()
             try:
-                sent = relay(self._store, self._sender.send, self._turn)
+                sent = relay(self._store, self._send_as_the_owner, self._turn)
             except BrokerError:
                 if self._sends_until != math.inf:
                     return False
@@ -230,6 +293,13 @@ class Worker:
                 raise
         self.monitor.notices.inc(sent)
         return bool(announced or sent)
+
+    def _send_as_the_owner(self, notices: Sequence[Outgoing]) -> None:
+        # Topics that were empty at the start may have found another owner since.
+        if not self._has_sent:
+            ownership.claim(self._store, self._cluster)
+            self._has_sent = True
+        self._sender.send(notices)
 
     def _announce(self) -> int:
         if self._backlog and time.monotonic() < self._provisional_at:

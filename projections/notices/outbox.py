@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from hashlib import blake2b
 from typing import Any
 
 import msgspec
@@ -17,7 +18,7 @@ from projections.storage.store import Db
 from projections.storage.tables.closing import unannounced
 from projections.storage.tables.stream import notice_states, outbox
 
-_GENERATION = "notices"
+_GENERATION, _RESTORED = "notices", "notices_restored"
 _BYTES_A_ROW = 1_000_000
 _TOPIC_OF = {name: model.topic for name, model in NOTICE_TYPES.items()}
 _TOLD = "SELECT borrower_id, sequence, due_on, provisional FROM notice_states WHERE borrower_id IN ({keys})"
@@ -27,6 +28,31 @@ _decode = msgspec.msgpack.Decoder(list[Outgoing]).decode
 def generation(db: Db) -> int:
     """0 where notices are switched off, as they are until a worker first runs."""
     return int(properties.get(db, _GENERATION) or 0)
+
+
+def book_id(db: Db) -> str:
+    """From the log's first entry, which is stamped to the microsecond. A backup has the same."""
+    first = db.exec_driver_sql("SELECT event_id, received_at FROM log ORDER BY seq LIMIT 1").one()
+    return blake2b(repr(tuple(first)).encode(), digest_size=6).hexdigest()
+
+
+def note_restored(db: Db) -> None:
+    """Consumers may have heard more than this copy remembers, so its next worker starts a generation."""
+    if generation(db):
+        properties.put(db, _RESTORED, str(generation(db)))
+
+
+def was_restored(db: Db) -> bool:
+    return properties.get(db, _RESTORED) == str(generation(db))
+
+
+def last_sequence(db: Db, topic: str, borrower_id: str | None) -> int:
+    name = borrower_id or _of_the_book(topic)
+    return db.scalar(select(notice_states.c.sequence).where(notice_states.c.borrower_id == name)) or 0
+
+
+def _of_the_book(topic: str) -> str:
+    return f"\t{topic}"  # no borrower's id holds a control character
 
 
 def start_generation(db: Db, now: int) -> int:
@@ -65,6 +91,7 @@ class Envelopes:
 
     def __init__(self, db: Db, generation: int, now: int, borrower_ids: Iterable[str] = ()) -> None:
         self._db, self._generation, self._now = db, generation, now
+        self._book = book_id(db)
         self._notices: list[Outgoing] = []
         self._bytes = 0
         self.told: dict[str, Told] = {}
@@ -107,6 +134,7 @@ class Envelopes:
         envelope = {
             "type": kind,
             "notice_id": f"{self._generation}:{name}",
+            "book": self._book,
             "generation": self._generation,
             "sequence": sequence,
             "borrower_id": borrower_id,
@@ -138,7 +166,7 @@ def _said(told: Told) -> bytes | None:
 
 def reserve(db: Db, topic: str, count: int) -> int:
     """The first of the book's next `count` numbers on a topic. Other writers wait until the commit."""
-    name = f"\t{topic}"  # no borrower's id holds a control character
+    name = _of_the_book(topic)
     adding = else_update(notice_states, "sequence", add=True)
     insert_rows(db, notice_states, [(name, count, NEVER, None)], on_conflict=adding)
     last: Any = db.scalar(select(notice_states.c.sequence).where(notice_states.c.borrower_id == name))

@@ -1,20 +1,27 @@
-"""Where the book stands in its topic, and the day-ends that wait for it to catch up."""
+"""Where the book stands in its topics, and the day-ends that wait for it to catch up."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
-from sqlalchemy import select
+from sqlalchemy import select, tuple_
 
+from events.kafka.messages import Message, Offsets, Partition
 from events.values import Day
 from projections.storage import properties
 from projections.storage.sql import IGNORE, delete_in, else_update, insert_rows
 from projections.storage.store import Db
-from projections.storage.tables.stream import stream_day_ends, stream_partitions
+from projections.storage.tables.stream import stream_day_ends, stream_partitions, stream_topics
 
-# By partition.
-Offsets = dict[int, int]
-_TOPIC_ID, _SINCE = "stream_topic_id", "stream_since"
+_SINCE = "stream_since"
+_at = stream_partitions.c
+_PLACE = ("topic", "number", "next_offset", "end_offset", "seen_at")
+
+
+class Topic(NamedTuple):
+    topic_id: str
+    followed: bool
+    loss: str | None  # messages that the book had read are gone, and no one has yet decided what to do
 
 
 class WaitingDayEnd(NamedTuple):
@@ -25,66 +32,117 @@ class WaitingDayEnd(NamedTuple):
     ends: Offsets
 
 
-def topic_id(db: Db) -> str | None:
-    return properties.get(db, _TOPIC_ID)
+def topics(db: Db) -> dict[str, Topic]:
+    """Every topic that the book has read."""
+    return {row[0]: Topic(row[1], bool(row[2]), row[3]) for row in db.execute(select(stream_topics))}
+
+
+def followed(db: Db) -> dict[str, Topic]:
+    return {name: each for name, each in topics(db).items() if each.followed}
+
+
+def name_the_first_topic(db: Db, topic: str) -> None:
+    """A book from before there were several topics has its one under an empty name."""
+    if db.execute(stream_topics.update().where(stream_topics.c.topic == "").values(topic=topic)).rowcount:
+        db.execute(stream_partitions.update().where(_at.topic == "").values(topic=topic))
+        for number, each in held(db).items():
+            _wait_for(db, number, {Partition(topic, old.number): end for old, end in each.ends.items()})
 
 
 def followed_since(db: Db) -> Day:
     return int(properties.get(db, _SINCE) or 0)
 
 
-def follow(db: Db, topic_id: str, starts: Offsets, now: int, today: Day) -> None:
+def follow(db: Db, topic: str, topic_id: str, starts: Offsets, now: int, today: Day) -> None:
     """Read this topic from these offsets, whatever was read before."""
-    if topic_id != properties.get(db, _TOPIC_ID):
-        # Their messages went with the old topic, and so did any event that they still waited for.
-        db.execute(stream_day_ends.delete())
-        properties.put(db, _TOPIC_ID, topic_id)
+    if not followed_since(db):
         properties.put(db, _SINCE, str(today))
-    db.execute(stream_partitions.delete())
-    insert_rows(db, stream_partitions, [(number, at, at, now) for number, at in sorted(starts.items())])
+    if (known := topics(db).get(topic)) and (known.topic_id != topic_id or known.loss):
+        # The offsets that they wait for mean nothing now. One that is still in the topic is read again.
+        waiting = held(db).items()
+        release(db, [number for number, each in waiting if any(at.topic == topic for at in each.ends)])
+    overwrite = else_update(stream_topics, "topic_id", "followed", "loss")
+    insert_rows(db, stream_topics, [(topic, topic_id, 1, None)], on_conflict=overwrite)
+    db.execute(stream_partitions.delete().where(_at.topic == topic))
+    insert_rows(db, stream_partitions, [(*each, at, at, now) for each, at in sorted(starts.items())], _PLACE)
+
+
+def follow_only(db: Db, names: Collection[str]) -> list[str]:
+    """Returns the topics that this gives up. Their offsets stay, so that they can be taken up again."""
+    dropped = [name for name in followed(db) if name not in names]
+    db.execute(stream_topics.update().where(stream_topics.c.topic.in_(names)).values(followed=1))
+    db.execute(stream_topics.update().where(stream_topics.c.topic.in_(dropped)).values(followed=0))
+    for number, each in held(db).items() if dropped else ():
+        _wait_for(db, number, {at: end for at, end in each.ends.items() if at.topic not in dropped})
+    return dropped
+
+
+def note_loss(db: Db, topic: str, loss: str) -> None:
+    db.execute(stream_topics.update().where(stream_topics.c.topic == topic).values(loss=loss))
 
 
 def offsets(db: Db) -> Offsets:
-    rows = db.execute(select(stream_partitions.c.number, stream_partitions.c.next_offset))
-    return dict(rows.all())
+    rows = db.execute(select(_at.topic, _at.number, _at.next_offset))
+    return {Partition(topic, number): offset for topic, number, offset in rows}
 
 
-def seen_times(db: Db) -> dict[int, int]:
+def last_messages(db: Db) -> dict[Partition, tuple[int, str]]:
+    """The offset and digest of the last message read from each partition."""
+    query = select(_at.topic, _at.number, _at.last_offset, _at.last_digest)
+    return {Partition(*row[:2]): (row[2], row[3]) for row in db.execute(query) if row[3]}
+
+
+def seen_times(db: Db) -> dict[Partition, int]:
     """When each partition's worker last noted its end."""
-    return dict(db.execute(select(stream_partitions.c.number, stream_partitions.c.seen_at)).all())
+    return {Partition(*row[:2]): row[2] for row in db.execute(select(_at.topic, _at.number, _at.seen_at))}
 
 
-def locked_offsets(db: Db, partitions: Iterable[int], now: int) -> Offsets:
+def locked_offsets(db: Db, partitions: Iterable[Partition], now: int) -> Offsets:
     """No other worker can move these partitions until the commit."""
-    numbers = sorted(partitions)
-    insert_rows(db, stream_partitions, [(number, 0, 0, now) for number in numbers], on_conflict=IGNORE)
-    query = select(stream_partitions.c.number, stream_partitions.c.next_offset)
-    mine = query.where(stream_partitions.c.number.in_(numbers)).order_by(stream_partitions.c.number)
-    return dict(db.execute(mine.with_for_update()).all())
+    mine = sorted(partitions)
+    insert_rows(db, stream_partitions, [(*each, 0, 0, now) for each in mine], _PLACE, IGNORE)
+    query = select(_at.topic, _at.number, _at.next_offset).where(tuple_(_at.topic, _at.number).in_(mine))
+    rows = db.execute(query.order_by(_at.topic, _at.number).with_for_update())
+    return {Partition(topic, number): offset for topic, number, offset in rows}
 
 
-def move_to(db: Db, reached: Mapping[int, int], now: int) -> None:
-    rows = [(number, at, at, now) for number, at in sorted(reached.items())]
-    insert_rows(db, stream_partitions, rows, on_conflict=else_update(stream_partitions, "next_offset"))
+def move_to(db: Db, reached: Offsets, now: int, last: Mapping[Partition, Message] | None = None) -> None:
+    rows = [(*each, at, at, now) for each, at in sorted(reached.items())]
+    insert_rows(db, stream_partitions, rows, _PLACE, else_update(stream_partitions, "next_offset"))
+    marks = [(*each, 0, 0, now, read.offset, read.digest) for each, read in sorted((last or {}).items())]
+    insert_rows(
+        db, stream_partitions, marks, (), else_update(stream_partitions, "last_offset", "last_digest")
+    )
 
 
-def note_ends(db: Db, ends: Mapping[int, int], now: int) -> None:
-    rows = [(number, 0, end, now) for number, end in sorted(ends.items())]
-    overwrite = else_update(stream_partitions, "end_offset", "seen_at")
-    insert_rows(db, stream_partitions, rows, on_conflict=overwrite)
+def note_ends(db: Db, ends: Offsets, now: int) -> None:
+    rows = [(*each, 0, end, now) for each, end in sorted(ends.items())]
+    insert_rows(db, stream_partitions, rows, _PLACE, else_update(stream_partitions, "end_offset", "seen_at"))
 
 
 def hold(db: Db, day_ends: Iterable[WaitingDayEnd]) -> None:
-    rows = [(*each[:-1], json.dumps(each.ends)) for each in day_ends]
+    rows = [(*each[:-1], _written(each.ends)) for each in day_ends]
     insert_rows(db, stream_day_ends, rows, WaitingDayEnd._fields)
 
 
+def _wait_for(db: Db, number: int, ends: Offsets) -> None:
+    db.execute(stream_day_ends.update().where(stream_day_ends.c.number == number).values(ends=_written(ends)))
+
+
+def _written(ends: Offsets) -> str:
+    return json.dumps({f"{topic}:{number}": end for (topic, number), end in ends.items()})
+
+
+def _read(ends: str) -> Offsets:
+    places = ((name.rpartition(":"), end) for name, end in json.loads(ends).items())
+    return {Partition(topic, int(number)): end for (topic, _, number), end in places}
+
+
 def held(db: Db) -> dict[int, WaitingDayEnd]:
-    found = {}
-    for number, day, source, line, body, ends in db.execute(select(stream_day_ends).order_by("number")):
-        by_partition = {int(partition): end for partition, end in json.loads(ends).items()}
-        found[number] = WaitingDayEnd(day, source, line, body, by_partition)
-    return found
+    rows = db.execute(select(stream_day_ends).order_by("number"))
+    return {
+        row.number: WaitingDayEnd(row.day, row.source, row.line, row.body, _read(row.ends)) for row in rows
+    }
 
 
 def ripe(db: Db) -> dict[int, WaitingDayEnd]:

@@ -4,15 +4,24 @@ from sqlalchemy import func, select
 
 from events.rows import Row, timestamp
 from projections.storage.store import Db
-from projections.storage.tables.stream import outbox, stream_day_ends, stream_partitions
+from projections.storage.tables.stream import outbox, stream_day_ends, stream_partitions, stream_topics
 
 
 def feed_health(db: Db) -> Row:
     """Lag is in messages and the outbox's depth in notices. With no worker yet, `partitions` is empty."""
-    rows = db.execute(select(stream_partitions).order_by(stream_partitions.c.number)).all()
+    topics = db.execute(select(stream_topics)).all()
+    given_up = [each.topic for each in topics if not each.followed]
+    query = select(stream_partitions).where(stream_partitions.c.topic.not_in(given_up))
+    rows = db.execute(query.order_by(*stream_partitions.primary_key)).all()
     partitions = [
-        {"partition": number, "next_offset": at, "end_offset": max(at, end), "lag": max(0, end - at)}
-        for number, at, end, _ in rows
+        {
+            "topic": row.topic,
+            "partition": row.number,
+            "next_offset": row.next_offset,
+            "end_offset": max(row.next_offset, row.end_offset),
+            "lag": max(0, row.end_offset - row.next_offset),
+        }
+        for row in rows
     ]
     return {
         "partitions": partitions,
@@ -20,4 +29,12 @@ def feed_health(db: Db) -> Row:
         "outbox_depth": int(db.scalar(select(func.sum(outbox.c.notices))) or 0),
         "day_ends_waiting": db.scalar(select(func.count()).select_from(stream_day_ends)),
         "worker_seen_at": timestamp(max(row.seen_at for row in rows)) if rows else None,
+        "losses": [f"{each.topic} {each.loss}" for each in topics if each.followed and each.loss],
     }
+
+
+def least_recently_seen(db: Db) -> int | None:
+    """When the partition that has gone longest without a worker last had its end noted."""
+    followed = select(stream_topics.c.topic).where(stream_topics.c.followed == 1)
+    query = select(func.min(stream_partitions.c.seen_at)).where(stream_partitions.c.topic.in_(followed))
+    return db.scalar(query)

@@ -8,6 +8,7 @@ import json
 from sqlalchemy import event as engine_events
 
 from events.errors import StoreError
+from events.kafka.messages import Message, Partition
 from events.models.notices import REJECTS
 from examples.risk_dashboard import View
 from handlers import Book
@@ -18,6 +19,7 @@ from tests.support import books
 PARTITIONS = 3
 WORKERS = 3
 _OF_AN_ALERT = ("severity", "due_on", "message")
+PLACES = [Partition("loan.events", number) for number in range(PARTITIONS)]
 
 
 class BrokerDownError(Exception):
@@ -33,7 +35,7 @@ class Worker:
     def _open(self):
         self.book = Book(self._location)
         self.store = self.book._store
-        self.offsets = dict.fromkeys(range(PARTITIONS), 0)
+        self.offsets = dict.fromkeys(PLACES, 0)
         for moment in ("before_cursor_execute", "commit"):
             engine_events.listen(self.store._engine, moment, self._count_down)
 
@@ -109,7 +111,7 @@ class Site:
     def catch_up(self):
         """With no more failures, until there is nothing left to do."""
         worker = self.random.choice(self.workers)
-        while any(worker.offsets[number] < len(messages) for number, messages in enumerate(self.topic)):
+        while any(worker.offsets[place] < end for place, end in self._ends().items()):
             self._read(worker, False, most=10_000)
         self._close(worker, False)
         while self._announce(worker, False):
@@ -120,19 +122,19 @@ class Site:
     def _read(self, worker, unheard, most=None):
         """Workers' offsets go stale, as in a rebalance, so their stretches overlap."""
         stretches = []
-        for number, messages in enumerate(self.topic):
-            start = worker.offsets[number]
+        for place, messages in zip(PLACES, self.topic, strict=True):
+            start = worker.offsets[place]
             end = min(len(messages), start + (most or self.random.choice((0, 3, 1000))))
             if start < end:
-                taken = list(enumerate(messages[start:end], start))
-                stretches.append(intake.Stretch("loan.events", number, start, end, taken))
+                taken = [Message(*each) for each in enumerate(messages[start:end], start)]
+                stretches.append(intake.Stretch(place, start, end, taken))
         if stretches:
             stored = intake.store_messages(worker.store, stretches, self._ends)
             if not unheard:  # otherwise the commit's answer was lost
                 worker.offsets |= stored.offsets
 
     def _ends(self):
-        return {number: len(messages) for number, messages in enumerate(self.topic)}
+        return dict(zip(PLACES, map(len, self.topic), strict=True))
 
     def _close(self, worker, _):
         intake.close_ripe_days(worker.store, allow_future=True)

@@ -1,15 +1,52 @@
-"""Where the book stands in its Kafka topic, and what it has still to send. `rebuild` leaves these alone."""
+"""Where the book stands in its Kafka topics, and what it has still to send. `rebuild` leaves these alone."""
 
 from sqlalchemy import BigInteger, Column, Index, Integer, LargeBinary, Table, Text
 
 from projections.storage.tables.base import Name, Serial, metadata
 
+stream_topics = Table(
+    "stream_topics",
+    metadata,
+    Column("topic", Name, primary_key=True),
+    Column("topic_id", Text, nullable=False),
+    Column("followed", Integer, nullable=False),
+    Column("loss", Text),
+)
+
 stream_partitions = Table(
     "stream_partitions",
     metadata,
+    Column("topic", Name, primary_key=True),
     Column("number", Integer, primary_key=True, autoincrement=False),
     Column("next_offset", BigInteger, nullable=False),  # every message before this one is in the book
     Column("end_offset", BigInteger, nullable=False),
+    Column("seen_at", BigInteger, nullable=False),
+    Column("last_offset", BigInteger),
+    Column("last_digest", Text),
+)
+
+# What is remembered of each row of core banking's tables, so that a change to it can be followed.
+source_rows = Table(
+    "source_rows",
+    metadata,
+    Column("name", Name, primary_key=True),
+    Column("state", LargeBinary, nullable=False),
+    sqlite_with_rowid=False,
+)
+
+# The place, key and headers of a source's rejected message, by the reject's digest.
+source_rejects = Table(
+    "source_rejects",
+    metadata,
+    Column("digest", Name, primary_key=True),
+    Column("message", LargeBinary, nullable=False),
+)
+
+# On PostgreSQL, when each process with a long transaction last showed that it was not frozen.
+pulses = Table(
+    "pulses",
+    metadata,
+    Column("writer", Name, primary_key=True),
     Column("seen_at", BigInteger, nullable=False),
 )
 

@@ -9,6 +9,7 @@ from urllib.request import ProxyHandler, build_opener
 from confluent_kafka import Consumer, Producer, TopicPartition
 
 from events.kafka.cluster import Cluster
+from events.kafka.messages import Partition
 from events.kafka.settings import kafka_settings
 from examples.risk_dashboard import TOPICS, View
 from handlers import Book, classify
@@ -20,6 +21,10 @@ from tests.handlers.stream.broker import free_port
 from tests.handlers.stream.listener import assert_same_figures
 
 USER, PASSWORD = "feed", "s3cret-of-the-tests"
+
+
+def places(by_number, topic="loan.events"):
+    return {Partition(topic, number): offset for number, offset in by_number.items()}
 
 
 def until(condition, seconds=300):
@@ -142,9 +147,10 @@ class Site:
     def logged(self):
         return self.read(log.last_seq)
 
-    def settle(self):
+    def settle(self, *sources):
         """Wait until the book has read the whole topic, closed its days and sent every notice."""
-        ends = self.cluster.events_topic().ends
+        states = self.cluster.states([self.topic, *sources]).values()
+        ends = {each: end for state in states for each, end in state.ends.items()}
 
         def idle(db):
             feed = feed_health(db)

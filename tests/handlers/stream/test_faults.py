@@ -172,6 +172,7 @@ def test_a_restored_book_reads_on_and_its_consumers_follow(site, events, tmp_pat
     worker.stop()
     site.book.close()
     site.book = Book(tmp_path / "backup.db")
-    site.loanlife("notices", "republish", "--db", "backup.db")
+    before = site.generation()
     site.worker("--db", "backup.db")
     site.assert_whole(events, AS_OF)
+    assert site.generation() > before

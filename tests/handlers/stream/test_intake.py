@@ -6,6 +6,7 @@ from datetime import date, datetime
 import pytest
 
 from events.errors import LoanlifeError
+from events.kafka.messages import Message, Partition
 from events.values import iso, to_day
 from handlers.commands.upkeep import Republish
 from handlers.feed import intake, timetable
@@ -14,6 +15,7 @@ from handlers.runtime import clock
 from lifecycle.engine.step import ACTIONS
 from projections.operations import offsets
 from tests.handlers.stream.listener import Listener
+from tests.handlers.stream.site import places
 from tests.support import books
 from tests.support.story import monthly
 
@@ -36,10 +38,9 @@ def loan(story):
 def take(book):
     def store(messages, partition=0, start=0, ends=None):
         values = [each if isinstance(each, bytes | None) else json.dumps(each).encode() for each in messages]
-        stretch = Stretch(
-            "loan.events", partition, start, start + len(values), list(enumerate(values, start))
-        )
-        return store_messages(book._store, [stretch], lambda: ends or {partition: stretch.end})
+        read = [Message(*each) for each in enumerate(values, start)]
+        stretch = Stretch(Partition("loan.events", partition), start, start + len(values), read)
+        return store_messages(book._store, [stretch], lambda: places(ends or {partition: stretch.end}))
 
     return store
 
@@ -48,14 +49,14 @@ def take(book):
 def test_messages_that_another_worker_has_stored_are_skipped(take, loan):
     take(loan[:2])
     stored = take(loan)
-    assert (stored.offsets, stored.result.stored, stored.result.repeated) == ({0: 3}, 1, 0)
+    assert (stored.offsets, stored.result.stored, stored.result.repeated) == (places({0: 3}), 1, 0)
 
 
 @on_both_stores
 def test_nothing_is_stored_beyond_a_gap(take, loan):
     take(loan[:1])
     stored = take(loan[2:], start=2)
-    assert (stored.offsets, stored.result.stored) == ({0: 1}, 0)
+    assert (stored.offsets, stored.result.stored) == (places({0: 1}), 0)
 
 
 @on_both_stores
@@ -110,7 +111,7 @@ def test_a_day_end_in_the_future_is_rejected(book, take):
 def test_a_bad_message_is_kept_with_its_reason_and_the_next_goes_in(book, take, loan, value, reason):
     stored = take([value, loan[0]])
     close_ripe_days(book._store)
-    assert (stored.offsets, stored.result.stored) == ({0: 2}, 1)
+    assert (stored.offsets, stored.result.stored) == (places({0: 2}), 1)
     (row,) = book.rejects()
     assert reason in row["reason"]
 
@@ -171,7 +172,7 @@ def test_a_time_that_is_not_one_is_refused(text):
 
 def test_a_timed_day_end_waits_for_the_backlog_and_is_scheduled_once(book, take, loan):
     for end in (3, 99):
-        timetable.schedule(book._store, to_day("2021-04-30"), {0: end})
+        timetable.schedule(book._store, to_day("2021-04-30"), places({0: end}))
     assert close_ripe_days(book._store) is None
     take(loan)
     close_ripe_days(book._store)
@@ -182,7 +183,7 @@ def test_a_timed_day_end_waits_for_the_backlog_and_is_scheduled_once(book, take,
 
 def test_the_business_date_is_behind_only_after_the_days_allowed(book):
     start = date(2021, 4, 30).toordinal()
-    book._store.write(lambda db: offsets.follow(db, "topic", {0: 0}, 0, start))
+    book._store.write(lambda db: offsets.follow(db, "loan.events", "id", places({0: 0}), 0, start))
     assert [timetable.keep_alert(book._store, start + days, 2) for days in (2, 3)] == [False, True]
     book.day_end("2021-05-01")
     assert [timetable.keep_alert(book._store, start + days, 2) for days in (3, 4, 5)] == [False, True, True]

@@ -10,7 +10,7 @@ from events.kafka.settings import kafka_settings
 from handlers import Book, classify
 from handlers.feed import topic_checks
 from tests.handlers.stream.broker import free_port
-from tests.handlers.stream.site import until
+from tests.handlers.stream.site import places, until
 from tests.support.story import monthly
 
 
@@ -52,12 +52,12 @@ def test_publish_and_two_workers_need_only_the_address(loanlife, story):
 
 def test_topics_are_made_once_and_each_partition_has_its_own_end():
     mock = MockCluster(brokers=3)
-    assert mock.cluster.events_topic() is None
+    assert mock.cluster.states(["loan.events"]) == {}
     assert (len(mock.cluster.create_topics()), mock.cluster.create_topics()) == (6, [])
     for partition in (1, 3, 3):
         mock.producer.produce("loan.events", b"{}", partition=partition)
     assert mock.producer.flush(60) == 0
-    assert mock.cluster.events_topic().ends == {0: 0, 1: 1, 2: 0, 3: 2}
+    assert mock.cluster.states(["loan.events"])["loan.events"].ends == places({0: 0, 1: 1, 2: 0, 3: 2})
 
 
 def test_another_mock_is_not_taken_for_the_one_that_was_read(tmp_path):

@@ -59,6 +59,6 @@ def test_settings_do_not_print_their_secrets(environment):
 def test_a_broker_that_is_down_is_an_error_that_can_be_retried(environment):
     settings = kafka_settings(f"127.0.0.1:{free_port()}")
     with pytest.raises(BrokerError, match="Connection refused"):
-        Cluster(settings, timeout_seconds=0.5).events_topic()
+        Cluster(settings, timeout_seconds=0.5).states(["loan.events"])
     with pytest.raises(BrokerError, match="nothing was acknowledged"):
         Sender(settings, patience_seconds=0.2).send([Outgoing("events", "key", b"{}")])

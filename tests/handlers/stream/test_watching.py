@@ -11,6 +11,7 @@ from handlers.stream.monitoring import Monitor
 from handlers.stream.worker import Options, Worker
 from projections.operations import offsets
 from tests.handlers.stream.broker import free_port
+from tests.handlers.stream.site import places
 
 
 @pytest.fixture
@@ -22,6 +23,7 @@ def settings():
 def test_the_business_date_is_watched_while_the_broker_is_down(book, settings):
     book.day_end("2021-04-30")
     worker = Worker(settings, Options("", None, None, 2, False, None, False), Monitor())
+    book._store.write(lambda db: offsets.follow(db, "loan.events", "id", {}, 0, 1))
     worker._store, worker._turn, worker._cluster = book._store, nullcontext(), Cluster(settings, 0.2)
     with pytest.raises(BrokerError):
         worker._watch()
@@ -33,8 +35,8 @@ def test_partitions_that_went_to_another_book_are_reported(book, settings):
     neglect, times = Neglect(settings), iter(range(1000))
 
     def look(stamped, held=frozenset({0})):
-        book._store.write(lambda db: offsets.note_ends(db, dict.fromkeys(stamped, 0), next(times)))
-        return neglect.fault(book._store, range(4), held)
+        book._store.write(lambda db: offsets.note_ends(db, places(dict.fromkeys(stamped, 0)), next(times)))
+        return neglect.fault(book._store, places(dict.fromkeys(range(4))), set(places(dict.fromkeys(held))))
 
     assert not any(look([0, 1, 2, 3]) for _ in range(20))
     assert not any(look([], held=set()) for _ in range(20))

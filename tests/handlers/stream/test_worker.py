@@ -19,7 +19,7 @@ from handlers.feed import topic_checks
 from projections.operations import offsets
 from tests.conftest import ROOT
 from tests.handlers.delivery.conftest import hook  # noqa: F401
-from tests.handlers.stream.site import PASSWORD, USER, until
+from tests.handlers.stream.site import PASSWORD, USER, places, until
 from tests.support.story import monthly
 
 pytestmark = pytest.mark.xdist_group("kafka")
@@ -159,8 +159,8 @@ def test_dropped_unread_messages_stop_the_worker(site, loan):
     with pytest.raises(LoanlifeError, match="dropped unread messages: offsets 0 to 1 of partition 1"):
         topic_checks.begin(site.book._store, site.cluster, from_start=False)
     topic_checks.begin(site.book._store, site.cluster, from_start=True)
-    assert site.read(offsets.offsets) == {0: 0, 1: 2, 2: 0}
-    site.book._store.write(lambda db: offsets.move_to(db, {1: 9}, 0))
+    assert site.read(offsets.offsets) == places({0: 0, 1: 2, 2: 0}, site.topic)
+    site.book._store.write(lambda db: offsets.move_to(db, places({1: 9}, site.topic), 0))
     with pytest.raises(LoanlifeError, match="partition 1 ends at 3, and the book has read to 9"):
         topic_checks.checked(site.book._store, site.cluster)
 
