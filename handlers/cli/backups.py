@@ -26,8 +26,7 @@ def restore(
 ) -> None:
     """Copy a backup or a SQLite book into --db: a new file, or an empty PostgreSQL database."""
     from handlers.access import local_actor
-    from handlers.commands.upkeep import copy
+    from handlers.commands import upkeep
 
-    print(
-        f"The book is copied to {copy(local_actor(), file, db)}. `loanlife verify` checks it against its log."
-    )
+    name = upkeep.restore(local_actor(), file, db)
+    print(f"The book is copied to {name}. `loanlife verify` checks it against its log.")

@@ -74,3 +74,11 @@ def copy(actor: Actor, source: str, target: str) -> str:
     """A backup or a restore. The copy is exact, so neither book gets an audit row."""
     require_role(actor, ADMINS)
     return copy_book(source, target)
+
+
+def restore(actor: Actor, source: str, target: str) -> str:
+    """A copy whose next worker tells consumers that the book has gone back."""
+    name = copy(actor, source, target)
+    with Store(target, migrate=False) as store:
+        store.write(outbox.note_restored)
+    return name
