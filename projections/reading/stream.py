@@ -37,4 +37,5 @@ def least_recently_seen(db: Db) -> int | None:
     """When the partition that has gone longest without a worker last had its end noted."""
     followed = select(stream_topics.c.topic).where(stream_topics.c.followed == 1)
     query = select(func.min(stream_partitions.c.seen_at)).where(stream_partitions.c.topic.in_(followed))
-    return db.scalar(query)
+    seen_at: int | None = db.scalar(query)
+    return seen_at
