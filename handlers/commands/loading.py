@@ -2,14 +2,25 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import filterfalse
 
 from events.codec.parsing import Arrival, Rejection
+from events.errors import LoanlifeError, StoreError
 from events.values import Day, iso, iso_or_none
 from handlers.access import EVENTS_POSTED, FEEDERS, Actor
 from handlers.commands.execute import AuditRow, Command, execute
 from handlers.day_end import sharing
 from handlers.day_end.closing import day_end, future_refusal
-from handlers.ingest.batches import Batch, Ingested, day_they_close, in_batches, is_day_end, store_batch
+from handlers.ingest.batches import (
+    Batch,
+    Ingested,
+    correct_some,
+    day_they_close,
+    in_batches,
+    is_day_end,
+    is_full,
+    store_batch,
+)
 from handlers.ingest.provenance import FROM_A_FEED, Loads
 from handlers.runtime.gc_tuning import defer_gc
 from handlers.runtime.progress import Progress, unwatched
@@ -28,10 +39,20 @@ class StoreEvents(Command[Batch]):
     arrivals: Sequence[Arrival]
     action: str = EVENTS_POSTED
     loads: Loads = field(default_factory=dict)
+    more_to_come: bool = False
 
     def apply(self, db: Db, actor: Actor) -> tuple[Batch, AuditRow | None]:
-        batch = store_batch(db, self.arrivals, loads=self.loads)
+        batch = store_batch(db, self.arrivals, loads=self.loads, more_to_come=self.more_to_come)
         return batch, audit_row(self.action, batch)
+
+
+class _CorrectSome(Command[int | None]):
+    """The audit log already has the events that it applies."""
+
+    roles, shared = FEEDERS, True
+
+    def apply(self, db: Db, actor: Actor) -> tuple[int | None, None]:
+        return correct_some(db), None
 
 
 @dataclass(frozen=True)
@@ -115,19 +136,30 @@ def ingest(
         result.add(batch := execute(store, actor, command))
         on_rejected(batch.rejected)
 
-    for arrived in in_batches(arrivals):
-        events = []
-        for arrival in arrived:
-            if not is_day_end(arrival):
-                events.append(arrival)
-            elif close:
-                day_ends.append(arrival)
-        run(StoreEvents(events, action, loads))
-        progress("Reading events", read := read + len(arrived), None)
+    is_long = False
+    try:
+        for arrived in in_batches(arrivals):
+            day_ends += filter(is_day_end, arrived) if close else ()
+            is_long = is_long or is_full(arrived)
+            run(StoreEvents(list(filterfalse(is_day_end, arrived)), action, loads, more_to_come=is_long))
+            progress("Reading events", read := read + len(arrived), None)
+    except (LoanlifeError, OSError) as error:
+        if is_long and not isinstance(error, StoreError):
+            _correct_closed_days(store, actor, progress)  # for what was read before the fault
+        raise
+    if is_long:
+        result.corrected += _correct_closed_days(store, actor, progress)
     if day_ends:
         run(StoreDayEnds(day_ends, allow_future, progress, loads))
     take_stock(store, result)
     return result
+
+
+def _correct_closed_days(store: Store, actor: Actor, progress: Progress) -> int:
+    corrected = 0
+    while (some := execute(store, actor, _CorrectSome())) is not None:
+        progress("Correcting closed days", corrected := corrected + some, None)
+    return corrected
 
 
 def take_stock(store: Store, result: Ingested) -> None:

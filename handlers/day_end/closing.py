@@ -9,7 +9,7 @@ from handlers.runtime.gc_tuning import defer_gc
 from handlers.runtime.progress import Progress, unwatched
 from lifecycle.rules.rulebook import Rulebook
 from projections.derived import ahead
-from projections.event_log import checkpoints, log, shards
+from projections.event_log import checkpoints, log, shards, uncorrected
 from projections.notices import held
 from projections.storage.store import Db
 
@@ -61,7 +61,13 @@ def _wake_the_rest(writer: HistoryWriter, progress: Progress) -> int:
 
 
 def settle(db: Db) -> None:
-    """For whatever changes the whole book: undo a day-end under way, and say what the last one has not."""
+    """For whatever changes the whole book: undo a day-end under way, and finish what others left."""
     ahead.abandon(db)
+    rulebook, closed = log.rulebook(db), log.closed_through(db)
+    assert rulebook
+    while late := uncorrected.next_batch(db):
+        writer = HistoryWriter(db, rulebook, closed, closed)
+        writer.correct({name: f"event {event_id}" for name, (_, event_id) in late.items()})
+        writer.finish()
     while held.release_some(db, clock.now()):
         pass

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from events.codec.parsing import Arrival, Received, Rejection
 from events.errors import shown
-from events.models.servicing import DayEnd
+from events.models.servicing import DayEnd, Reversal
 from events.values import Day
 from handlers.day_end.closing import close_days, future_refusal
 from handlers.ingest.admission import admit
@@ -16,7 +16,7 @@ from handlers.runtime import clock
 from handlers.runtime.gc_tuning import defer_gc
 from handlers.runtime.progress import Progress, unwatched
 from lifecycle.rules.rulebook import Rulebook
-from projections.event_log import log, routing
+from projections.event_log import log, routing, uncorrected
 from projections.operations import rejects
 from projections.storage.store import Db
 
@@ -69,8 +69,12 @@ def store_batch(
     progress: Progress = unwatched,
     trusted: bool = False,
     loads: Loads = FROM_A_FEED,
+    more_to_come: bool = False,
 ) -> Batch:
-    """Log the events and bring every projection up to date, all in the caller's transaction."""
+    """Log the events and bring every projection up to date, all in the caller's transaction.
+
+    With `more_to_come`, closed days are left for `correct_some`, so that a long load replays a borrower once.
+    """
     rulebook, closed = log.rulebook(db), log.closed_through(db)
     assert rulebook
     if not allow_future:
@@ -81,7 +85,9 @@ def store_batch(
     rejects.keep(db, rejected, clock.now(), provenance.numbers)
     provenance.record(new, repeats, rejected)
     touches = routing.route(db, [arrival.event for arrival in new])
-    corrected = _apply(db, touches, rulebook, closed)
+    # A reversal may take an account out of the book, and its figures must go with it.
+    wait = more_to_come and not any(type(arrival.event) is Reversal for arrival in new)
+    corrected = _apply(db, touches, rulebook, closed, wait)
     if (through := log.closed_through(db)) > closed:
         close_days(db, rulebook, closed, through, progress)
     return Batch(new, len(repeats), rejected, corrected)
@@ -95,12 +101,23 @@ def day_they_close(db: Db, day_ends: Sequence[Arrival], allow_future: bool) -> D
     return max((day for day in days if allow_future or not future_refusal(day)), default=0)
 
 
-def _apply(db: Db, touches: routing.Touches, rulebook: Rulebook, closed: Day) -> int:
+@defer_gc()
+def correct_some(db: Db) -> int | None:
+    """One batch of the borrowers that a long load has left. None where there are no more."""
+    rulebook, late = log.rulebook(db), uncorrected.next_batch(db)
+    assert rulebook
+    return _apply(db, late, rulebook, log.closed_through(db)) if late else None
+
+
+def _apply(db: Db, touches: routing.Touches, rulebook: Rulebook, closed: Day, wait: bool = False) -> int:
     """An event for a closed day corrects history at once. Any other waits for its day-end."""
     late = {borrower_id: f"event {cause}" for borrower_id, (day, cause) in touches.items() if day <= closed}
     writer = HistoryWriter(db, rulebook, closed, closed)
     writer.disturb({borrower_id: day for borrower_id, (day, _) in touches.items()})
-    writer.correct(late)
+    if wait:
+        uncorrected.add(db, {borrower_id: touches[borrower_id] for borrower_id in late})
+    else:
+        writer.correct(late)
     writer.notices.expect(touches)
     writer.finish()
     return writer.corrected
@@ -117,12 +134,21 @@ def in_batches(arrivals: Iterable[Arrival]) -> Iterator[list[Arrival]]:
     batch, characters = list[Arrival](), 0
     for arrival in arrivals:
         batch.append(arrival)
-        characters += len(arrival.body if isinstance(arrival, Received) else arrival.original)
+        characters += _characters(arrival)
         if len(batch) == EVENTS_A_BATCH or characters > _CHARACTERS_A_BATCH:
             yield batch
             batch, characters = [], 0
     if batch:
         yield batch
+
+
+def is_full(batch: Sequence[Arrival]) -> bool:
+    """Whether `in_batches` cut it off, so that more may follow."""
+    return len(batch) == EVENTS_A_BATCH or sum(map(_characters, batch)) > _CHARACTERS_A_BATCH
+
+
+def _characters(arrival: Arrival) -> int:
+    return len(arrival.body if isinstance(arrival, Received) else arrival.original)
 
 
 def _warn_of_ignored_fields(arrivals: list[Received], warnings: list[str]) -> None:

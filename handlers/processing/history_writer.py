@@ -9,9 +9,10 @@ from handlers.processing.report_tables import ReportKeeper
 from handlers.runtime import clock
 from lifecycle.rules.rulebook import Rulebook
 from lifecycle.state import checkpoint
+from lifecycle.state.borrower import Borrower
 from projections.derived import ahead, corrections, histories, rewording
 from projections.derived.totals import Tally
-from projections.event_log import checkpoints, log, merged_ids, shards
+from projections.event_log import checkpoints, log, merged_ids, shards, uncorrected
 from projections.event_log.loader import Failures, Run, replayed, resumed
 from projections.notices import held
 from projections.storage.sql import batched
@@ -24,8 +25,15 @@ def checkpoint_rows(db: Db, runs: Sequence[Run], through: Day) -> list[checkpoin
     rows = []
     for borrower, _, _ in runs:
         wake_on = min(borrower.wake_on, pending.get(borrower.borrower_id, NEVER))
-        rows.append((borrower.borrower_id, wake_on, through, checkpoint.save(borrower)))
+        rows.append((borrower.borrower_id, wake_on, through, _saved(borrower)))
     return rows
+
+
+def _saved(borrower: Borrower) -> bytes:
+    try:
+        return checkpoint.save(borrower)
+    except OverflowError:
+        return checkpoints.UNREADABLE  # a figure that no position shows is too long for a checkpoint
 
 
 class HistoryWriter:
@@ -80,6 +88,8 @@ class HistoryWriter:
         if self.notices.generation:
             held.release(db, [run.borrower.borrower_id for run in runs], clock.now())
         replaced = histories.load(db, [run.borrower.borrower_id for run in runs if run.from_the_start])
+        owed = uncorrected.take(db, list(replaced))
+        causes = {**causes, **{name: f"event {event_id}" for name, (_, event_id) in owed.items()}}
         histories.remove(db, list(replaced))
         quarantine.take_back(db, list(replaced), self.through)
         histories.append(db, [run.history for run in runs])

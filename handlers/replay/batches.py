@@ -14,7 +14,7 @@ from projections.derived import histories, rewording, watch_list
 from projections.derived.checking import BookSums
 from projections.derived.roll_rates import RollTally
 from projections.derived.totals import Tally
-from projections.event_log import checkpoints, log
+from projections.event_log import checkpoints, log, uncorrected
 from projections.event_log.loader import Failures, Run, replayed
 from projections.storage.store import Db
 
@@ -44,6 +44,9 @@ class Replayer:
     def check(self, batch: Sequence[str]) -> Checked:
         db = self._db
         runs, stored, failed = self._replay(batch)
+        # A load that is under way has still to correct these.
+        owed = uncorrected.among(db, batch).keys() - failed.keys()
+        runs = [run for run in runs if run.borrower.borrower_id not in owed]
         saved, wake_days = checkpoints.load(db, batch), checkpoints.wake_days(db, batch)
         is_ahead = set(checkpoints.ahead_among(db, batch))
         stored = {**stored, **{name: histories.up_to(self._closed, stored[name]) for name in is_ahead}}
@@ -57,10 +60,10 @@ class Replayer:
             if name not in is_ahead and wake_days[name] > min(run.borrower.wake_on, pending.get(name, NEVER)):
                 found.append("it would not wake on its next day")
             faults += [(name, fault) for fault in found]
-        slips = next_slips(runs, self._rulebook)
+        slips = next_slips(runs, self._rulebook) | watch_list.load(db, list(owed))
         listed = {slip.borrower_id for slip in slips ^ watch_list.load_official(db, batch)}
         faults += [(name, "its row of the watch list differs") for name in sorted(listed)]
-        counted = [*(run.history for run in runs), *(stored[name] for name in failed)]
+        counted = [*(run.history for run in runs), *(stored[name] for name in (*failed, *owed))]
         return Checked([f"borrower {name}: {fault}" for name, fault in faults], self._add(counted, slips))
 
     def redo(self, batch: Sequence[str]) -> Redone:

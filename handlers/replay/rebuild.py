@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import structlog
+
 from events.errors import LoanlifeError
 from handlers.processing import quarantine
 from handlers.processing.history_writer import HistoryWriter
@@ -13,7 +15,7 @@ from handlers.runtime.progress import Progress, unwatched
 from lifecycle.rules.rulebook import EVERYDAY, Rulebook
 from projections.derived import checking, watch_list
 from projections.derived.corrections import BY_A_REBUILD
-from projections.event_log import checkpoints, log, routing
+from projections.event_log import checkpoints, log, routing, uncorrected
 from projections.storage.store import Db
 
 
@@ -23,6 +25,10 @@ def verify(db: Db, pool: ProcessPool, progress: Progress = unwatched) -> Iterato
     rulebook, closed = log.rulebook(db), log.closed_through(db)
     assert rulebook
     pool.join_the_view(lambda: log.size(db))
+    if uncorrected.any_left(db):
+        structlog.get_logger().warning(
+            "Borrowers that a load has yet to correct are not checked. If it was stopped, run it again."
+        )
     yield from checking.routing_faults(db)
     sums, done, total = checking.BookSums({}, {}, {}), 0, checkpoints.count(db)
     with defer_gc():

@@ -46,6 +46,11 @@ def save(db: Db, rows: Sequence[Saved]) -> None:
     insert_rows(db, borrowers, sharded, (*_SAVED, "shard"), else_update(borrowers, *_SAVED[1:]))
 
 
+def discard(db: Db, borrower_ids: Iterable[str]) -> None:
+    query = "UPDATE borrowers SET checkpoint = ?, through = 0 WHERE borrower_id IN ({keys})"
+    change_in(db, query, borrower_ids, UNREADABLE)
+
+
 def wake_days(db: Db, borrower_ids: Sequence[str]) -> dict[str, Day]:
     query = "SELECT borrower_id, wake_on FROM borrowers WHERE borrower_id IN ({keys})"
     return dict(select_in(db, query, borrower_ids))

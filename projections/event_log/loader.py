@@ -7,6 +7,7 @@ from events.codec.parsing import stored_event
 from events.errors import LoanlifeError, shown
 from events.models import Event
 from events.values import Day
+from lifecycle.engine.limits import check_amounts
 from lifecycle.engine.merging import advance_together
 from lifecycle.rules.rulebook import Rulebook
 from lifecycle.state import checkpoint
@@ -84,7 +85,7 @@ def from_checkpoints(
             continue
         try:
             events = [map(stored_event, bodies[name]) for name in group]
-            steps = advance_together(borrowers, events, through, rulebook)
+            steps = _checked(advance_together(borrowers, events, through, rulebook))
         except Exception:
             raised += group
         else:
@@ -100,4 +101,10 @@ def from_events(
 ) -> list[Run]:
     """One borrower, or the ids that merges link, from all of their events."""
     steps = advance_together(list(map(Borrower, events)), list(events.values()), through, rulebook, explain)
-    return [Run(*step, True) for step in steps]
+    return [Run(*step, True) for step in _checked(steps)]
+
+
+def _checked(steps: list[tuple[Borrower, History]]) -> list[tuple[Borrower, History]]:
+    for step in steps:
+        check_amounts(*step)
+    return steps

@@ -78,6 +78,8 @@ class Store:
             first_line = str(cause).strip().partition("\n")[0]
             advice = f". {_NO_ROOM}" if self._database.is_full(cause) else ""
             raise kind(f"{self.name}: {first_line}{advice}") from error
+        except OverflowError as error:
+            raise LoanlifeError(f"{self.name}: a figure is too large to store ({error})") from error
 
     @contextmanager
     def reading(self, by_key: bool = False) -> Iterator[Db]:

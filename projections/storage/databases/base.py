@@ -3,7 +3,10 @@
 from abc import ABC, abstractmethod
 from pathlib import Path
 
+import structlog
 from sqlalchemy import Connection, Engine
+
+SAYS_IT_WAITS_AFTER_SECONDS = 2
 
 
 class Database(ABC):
@@ -27,6 +30,9 @@ class Database(ABC):
     @abstractmethod
     def wait_for_writers(self, db: Connection, time: int) -> None:
         """Return once no transaction that could have logged an event by `time` is still open."""
+
+    def say_it_waits(self) -> None:
+        structlog.get_logger().warning(f"Waiting for another process that is writing to {self.name}.")
 
     def is_deadlock(self, error: BaseException) -> bool:
         return False

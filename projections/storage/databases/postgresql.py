@@ -5,13 +5,14 @@ READ COMMITTED, so that what they read after waiting for a lock includes the wor
 """
 
 import os
+from threading import Timer
 from time import sleep
 
 import psycopg
 from sqlalchemy import URL, Connection, create_engine
 
 from events.errors import LoanlifeError
-from projections.storage.databases.base import Database
+from projections.storage.databases.base import SAYS_IT_WAITS_AFTER_SECONDS, Database
 
 # The two halves of the advisory lock's key: "loan" and "life" in ASCII.
 _BOOK_LOCK = 0x6C6F616E, 0x6C696665
@@ -37,8 +38,8 @@ _PLANNED_BY_KEY = ("enable_seqscan", "enable_hashjoin", "enable_mergejoin", "ena
 _BY_KEY = "; ".join(
     (*(f"SET LOCAL {name} = off" for name in _PLANNED_BY_KEY), "SET LOCAL join_collapse_limit = 1")
 )
-# The next ordinary commit flushes it. A frozen process loses its locks, so that others close its shards.
-_UNOFFICIAL = "SET LOCAL synchronous_commit = off; SET LOCAL idle_in_transaction_session_timeout = '15s'; "
+# A writer that is silent for so long loses its transaction, so that a frozen process cannot hold the book.
+_FROZEN_AFTER_SECONDS = {"unofficial": 15, "shared": 300, "alone": 900}
 _WRITING = "; ".join(
     (
         "SET TRANSACTION ISOLATION LEVEL READ COMMITTED",
@@ -92,8 +93,17 @@ class Postgresql(Database):
         db.exec_driver_sql(_BY_KEY)
 
     def begin_writing(self, db: Connection, shared: bool, unofficial: bool) -> None:
-        lock = f"pg_advisory_xact_lock{'_shared' * shared}{_BOOK_LOCK}"
-        db.exec_driver_sql(f"{_WRITING}; {_UNOFFICIAL * unofficial}SELECT {lock}")
+        lock = f"advisory_xact_lock{'_shared' * shared}{_BOOK_LOCK}"
+        frozen = _FROZEN_AFTER_SECONDS["unofficial" if unofficial else "shared" if shared else "alone"]
+        # The next ordinary commit flushes an unofficial one.
+        hasty = "; SET LOCAL synchronous_commit = off" * unofficial
+        db.exec_driver_sql(f"{_WRITING}; SET LOCAL idle_in_transaction_session_timeout = '{frozen}s'{hasty}")
+        if not db.exec_driver_sql(f"SELECT pg_try_{lock}").scalar():
+            (saying := Timer(SAYS_IT_WAITS_AFTER_SECONDS, self.say_it_waits)).start()
+            try:
+                db.exec_driver_sql(f"SELECT pg_{lock}")
+            finally:
+                saying.cancel()
 
     def wait_for_writers(self, db: Connection, time: int) -> None:
         # Asking for the lock instead would hold up every writer that came after.

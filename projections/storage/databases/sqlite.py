@@ -2,13 +2,13 @@
 
 import sqlite3
 from pathlib import Path
-from time import sleep
+from time import monotonic, sleep
 from typing import Any
 
 from sqlalchemy import URL, Connection, create_engine, event
 from sqlalchemy.exc import OperationalError
 
-from projections.storage.databases.base import Database
+from projections.storage.databases.base import SAYS_IT_WAITS_AFTER_SECONDS, Database
 
 _WAIT_FOR_A_WRITER_SECONDS = 3600
 _CACHE_KIB = 16_384
@@ -61,14 +61,35 @@ class Sqlite(Database):
             # A power cut can then lose only the last such commits, and the next full one flushes them.
             db.exec_driver_sql(f"PRAGMA synchronous = {'NORMAL' if unofficial else 'FULL'}")
             db.info[_UNOFFICIAL] = unofficial
-        db.exec_driver_sql("BEGIN IMMEDIATE")
+        self._take_a_turn(db, unofficial)
+
+    def _take_a_turn(self, db: Connection, gives_way: bool) -> None:
+        """SQLite's own wait is deaf to Ctrl-C, and sleeps through the gaps between another's transactions."""
+        driver: Any = db.connection.driver_connection
+        started, said = monotonic(), False
+        driver.execute("PRAGMA busy_timeout = 0")
+        try:
+            while True:
+                try:
+                    db.exec_driver_sql("BEGIN IMMEDIATE")
+                    return
+                except OperationalError as error:
+                    waited = monotonic() - started
+                    if _code(error) != sqlite3.SQLITE_BUSY or waited > _WAIT_FOR_A_WRITER_SECONDS:
+                        raise
+                if waited > SAYS_IT_WAITS_AFTER_SECONDS and not said:
+                    self.say_it_waits()
+                    said = True
+                sleep(0.02 if said else 0.002 if gives_way else 0.001)
+        finally:
+            driver.execute(f"PRAGMA busy_timeout = {_WAIT_FOR_A_WRITER_SECONDS * 1000}")
 
     def wait_for_writers(self, db: Connection, time: int) -> None:
         last = db.exec_driver_sql("SELECT received_at FROM log ORDER BY seq DESC LIMIT 1").scalar()
         if time <= (last or 0):
             return
         try:
-            db.exec_driver_sql("BEGIN IMMEDIATE")
+            self._take_a_turn(db, False)
         except OperationalError as error:
             if _code(error) != sqlite3.SQLITE_READONLY:
                 raise

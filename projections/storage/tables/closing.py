@@ -1,4 +1,4 @@
-"""A day-end that is under way. All of these are empty between day-ends."""
+"""A day-end or a long load that is under way. All of these are empty once it has finished."""
 
 from sqlalchemy import BigInteger, Column, Index, Integer, LargeBinary, Table
 
@@ -39,5 +39,14 @@ unannounced = Table(
     Column("closed", Integer, nullable=False),
     Column("through", Integer, nullable=False),
     Index("unannounced_by_shard", "through", "shard", "borrower_id"),
+    sqlite_with_rowid=False,
+)
+
+uncorrected = Table(
+    "uncorrected",
+    metadata,
+    Column("borrower_id", Name, primary_key=True),
+    Column("day", Integer, nullable=False),
+    Column("event_id", Name, nullable=False),  # its earliest late event, which is of that day
     sqlite_with_rowid=False,
 )

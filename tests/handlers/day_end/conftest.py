@@ -16,7 +16,7 @@ MERGES = [
 ]
 _DERIVED = ("positions", "transitions", "facts", "alerts", "deadlines", "next_slips", "accounts")
 _SUMS = {"totals": 4, "rolls": 5, "slip_totals": 3}
-_WORKING = ("closings", "open_shards", "coming_sums", "earlier_slips", "unannounced")
+_WORKING = ("closings", "open_shards", "coming_sums", "earlier_slips", "unannounced", "uncorrected")
 
 
 def events(books=10):

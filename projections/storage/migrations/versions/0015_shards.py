@@ -49,6 +49,14 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("borrower_id", name=op.f("unannounced_pk")),
         sqlite_with_rowid=False,
     )
+    op.create_table(
+        "uncorrected",
+        sa.Column("borrower_id", NAME, nullable=False),
+        *_numbers("day"),
+        sa.Column("event_id", NAME, nullable=False),
+        sa.PrimaryKeyConstraint("borrower_id", name=op.f("uncorrected_pk")),
+        sqlite_with_rowid=False,
+    )
     op.create_index("unannounced_by_shard", "unannounced", ["through", "shard", "borrower_id"])
 
 

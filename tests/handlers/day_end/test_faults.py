@@ -1,0 +1,142 @@
+"""Kills, freezes and monsters in the middle of a day-end or a load."""
+
+import signal
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from structlog.testing import capture_logs
+
+from events.errors import LoanlifeError, StoreError
+from handlers import Book, classify
+from handlers.day_end import shard_work, sharing
+from handlers.ingest import batches
+from projections.event_log import loader
+from projections.storage.databases import postgresql, sqlite
+from tests.handlers.day_end.conftest import THROUGH, events, half_closed, projections_at
+from tests.projections.storage.books import event, opening, repayment
+
+LARGEST = "1000000000000.00"
+both_stores = pytest.mark.stores("sqlite", "postgresql")
+
+
+def assert_whole(book, given, day=THROUGH):
+    assert list(book.accounts()) == classify(given, as_of=day)
+    assert book.verify() == []
+
+
+@pytest.mark.parametrize("monster", ["one account", "many accounts"])
+def test_a_borrower_too_large_for_the_totals_is_set_aside_and_the_day_closes(book, monster):
+    if monster == "one account":
+        drawings = [
+            event(f"D{n}", "disbursement", "2024-01-05", account_id="M", amount=LARGEST) for n in range(101)
+        ]
+        given = [opening("M", "MONSTER"), *drawings]
+    else:
+        given = [opening(f"M{n}", "MONSTER", principal=LARGEST, schedule=[]) for n in range(101)]
+    assert not book.ingest([opening(), *given]).rejected
+    book.day_end("2024-01-31")
+    assert [row["account_id"] for row in book.accounts()] == ["L1"]
+    (alert,) = book.alerts(kind="borrower_set_aside")
+    assert "MONSTER" in alert["message"]
+    book.ingest([event(f"U{n}", "reversal", "2024-01-06", reverses=given[-n]["event_id"]) for n in (1, 2)])
+    assert len(list(book.accounts())) == (2 if monster == "one account" else 100)
+    assert book.verify() == []
+
+
+@pytest.mark.parametrize("fault", [signal.SIGKILL, signal.SIGSTOP])
+def test_the_shards_of_a_process_that_is_killed_or_frozen_are_closed_by_the_caller(book, monkeypatch, fault):
+    book.ingest(events(3))
+
+    def give(self, member, bundle, give=sharing._Pass._give):
+        member._process.send_signal(fault)
+        give(self, member, bundle or self._bundles.popleft())
+
+    monkeypatch.setattr(sharing._Pass, "_give", give)
+    book.day_end(THROUGH, cores=2)
+    assert_whole(book, events(3))
+
+
+def test_a_day_end_resumes_after_its_server_crashes(postgres, postgres_url, monkeypatch):
+    with Book(postgres_url) as book:
+        book.ingest(events(3))
+        half_closed(book)
+        with monkeypatch.context() as patch, pytest.raises(StoreError):
+            patch.setattr(shard_work.ahead, "add_sums", lambda *_: postgres.stop(crash=True))
+            book.day_end(THROUGH)
+        postgres.start()
+        assert book.closed_through is None
+        book.day_end(THROUGH)
+        assert_whole(book, events(3))
+
+
+def test_a_process_frozen_inside_a_shards_transaction_loses_its_locks(postgres_url, monkeypatch):
+    with Book(postgres_url) as book, Book(postgres_url) as frozen:
+        book.ingest(events(2))
+        with pytest.raises(StoreError), monkeypatch.context() as patch:
+            patch.setitem(postgresql._FROZEN_AFTER_SECONDS, "unofficial", 1)
+            with frozen._store.writing(shared=True, unofficial=True) as db:
+                patch.undo()
+                db.exec_driver_sql("UPDATE borrowers SET wake_on = 999999")
+                book.day_end(THROUGH)
+        assert_whole(book, events(2))
+
+
+@both_stores
+def test_a_command_that_waits_for_a_lock_says_so(book, location, monkeypatch):
+    for database in (sqlite, postgresql):
+        monkeypatch.setattr(database, "SAYS_IT_WAITS_AFTER_SECONDS", 0.01)
+    with Book(location) as other, ThreadPoolExecutor(1) as pool, capture_logs() as said:
+        with book._store.writing():
+            job = pool.submit(other.ingest, [opening()])
+            while not said and not job.done():
+                time.sleep(0.01)
+        assert job.result().stored == 1
+    assert said[0]["event"].startswith("Waiting for another process that is writing to")
+
+
+@pytest.fixture
+def history(book, monkeypatch):
+    """One borrower's loans, in six batches, for a book that is already closed."""
+    monkeypatch.setattr(batches, "EVENTS_A_BATCH", 4)
+    book.day_end("2024-06-01")
+    return [*(opening(f"L{n}") for n in range(12)), *(repayment(f"L{n}") for n in range(11))]
+
+
+@both_stores
+def test_history_loaded_into_closed_days_replays_its_borrower_once(book, history, monkeypatch):
+    replays, from_events = [], loader.from_events
+    with monkeypatch.context() as patch:
+        patch.setattr(loader, "from_events", lambda *args: replays.append(1) or from_events(*args))
+        assert book.ingest(history).corrected == 12
+    assert len(replays) == 1
+    assert {row["cause"] for row in book.report("corrections")} == {"event open-L0"}
+    assert_whole(book, history, "2024-06-01")
+
+
+@pytest.mark.parametrize("mend", ["the load again", "a day-end", "a rebuild"])
+def test_a_long_load_that_was_killed_is_finished_by(book, location, history, mend):
+    def killed():
+        yield from history[:20]
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        book.ingest(killed())
+    assert book.verify() == []
+    if mend == "a day-end":
+        book.day_end("2024-06-02")
+    else:
+        book.rebuild() if mend == "a rebuild" else book.ingest(history[:20])
+    assert_whole(book, history[:20], book.closed_through)
+    assert projections_at(location)["positions"]
+    assert {row["cause"] for row in book.report("corrections")} == {"event open-L0"}
+
+
+def test_a_long_load_that_meets_a_bad_file_applies_what_it_has_read(book, history):
+    def spoilt():
+        yield from history[:20]
+        raise LoanlifeError("the rest cannot be read")
+
+    with pytest.raises(LoanlifeError):
+        book.ingest(spoilt())
+    assert_whole(book, history[:20], "2024-06-01")
