@@ -26,8 +26,8 @@ if TYPE_CHECKING:
     from handlers.queries.view import View
 
 _FORECAST_COLUMNS = (
-    "slips_on days_left borrower_id account_id least_payment payment_for_period dragged_along outstanding "
-    "provision_cost"
+    "slips_on days_left borrower_id least_payment pay_into payment_for_period slips_next dragged_along "
+    "outstanding provision_cost reason"
 )
 
 ByOption = Annotated[

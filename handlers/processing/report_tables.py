@@ -19,11 +19,10 @@ Runs = Sequence[tuple[Borrower, History, bool]]
 
 
 def next_slips(runs: Runs, rulebook: Rulebook) -> set[NextSlip]:
-    slips = set()
+    slips: set[NextSlip] = set()
     for borrower, _, _ in runs:
         try:
-            if slip := next_slip(borrower, rulebook):
-                slips.add(slip)
+            slips.update(next_slip(borrower, rulebook))
         except Exception as error:
             # A fault on a day still to come must not stop today. The borrower is set aside on that day.
             fault = type(error).__name__

@@ -8,7 +8,8 @@ from events.rows import Figure, Row, money
 from events.values import LAST_DAY, Day, decimal_text, iso
 from handlers.processing.pending_events import with_events_to_come
 from handlers.queries.view import View
-from lifecycle.forecast.simulation import Payments, least_payments, slips, source_of
+from lifecycle.forecast.next_slip import just_after
+from lifecycle.forecast.simulation import Payments, Slip, after_paying, least_payments, slips, source_of
 from lifecycle.rules.rulebook import Rulebook
 from lifecycle.state.borrower import Borrower
 from projections.event_log import checkpoints
@@ -47,6 +48,7 @@ def _rows(
         lasting = payments and least_payments(slip, events, through, rulebook)
         now = [position for each in slip.accounts if (position := today.get(each.account_id))]
         held, needed = (sum(each.provision_paise for each in side) for side in (now, slip.accounts))
+        overdue = sum(each.overdue_paise for each in now)
         own = {source.account_id, *(payments or ())}
         yield {
             "slips_on": iso(slip.day),
@@ -61,7 +63,7 @@ def _rows(
             )
             or None,
             "accounts": len(slip.accounts),
-            "overdue": money(sum(each.overdue_paise for each in now)),
+            "overdue": money(overdue) if overdue or not any(each.overdue_since for each in now) else None,
             "outstanding": money(sum(each.outstanding_paise for each in now)),
             "provision": money(held),
             "provision_after": money(needed),
@@ -70,7 +72,23 @@ def _rows(
             "branch": source.branch,
             "product": source.product,
             "sector": source.sector,
+            "slips_next": _slips_next(events, slip, payments, rulebook),
         }
+
+
+def _slips_next(events: Sequence[Event], slip: Slip, paid: Payments | None, rulebook: Rulebook) -> str | None:
+    """The other accounts that would slip just after, even if this slip is prevented."""
+    if len(slip.payable) < 2 or not paid:
+        return None
+    later = just_after(after_paying(slip, events, paid, slip.day, rulebook)[0], slip.day, rulebook)
+    return (
+        ", ".join(
+            f"{name}: {'not known' if paise is None else decimal_text(paise)} by {iso(day)}"
+            for name, (day, paise) in sorted(later.items())
+            if name not in paid
+        )
+        or None
+    )
 
 
 def _total(payments: Payments | None) -> Figure | None:

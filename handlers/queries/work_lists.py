@@ -28,7 +28,9 @@ _MISSING = {
 }
 
 
-def slipping(view: View, days: int, after: tuple[Day, str] | None, limit: int, **equal: str) -> Iterator[Row]:
+def slipping(
+    view: View, days: int, after: tuple[Day, str, str] | None, limit: int, **equal: str
+) -> Iterator[Row]:
     return watch_list.slipping(view.scoped_db, view.closed, days, after, limit, view.branches, **equal)
 
 

@@ -61,7 +61,11 @@ class Replayer:
                 found.append("it would not wake on its next day")
             faults += [(name, fault) for fault in found]
         slips = next_slips(runs, self._rulebook) | watch_list.load(db, list(owed))
-        listed = {slip.borrower_id for slip in slips ^ watch_list.load_official(db, batch)}
+        held = watch_list.load_official(db, batch)
+        # A row with no cause is an earlier release's, which stands until its borrower next wakes.
+        if older := {slip.borrower_id: slip for slip in held if not slip.cause}:
+            slips = {slip for slip in slips if slip.borrower_id not in older} | set(older.values())
+        listed = {slip.borrower_id for slip in slips ^ held}
         faults += [(name, "its row of the watch list differs") for name in sorted(listed)]
         counted = [*(run.history for run in runs), *(stored[name] for name in (*failed, *owed))]
         return Checked([f"borrower {name}: {fault}" for name, fault in faults], self._add(counted, slips))

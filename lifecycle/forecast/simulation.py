@@ -14,7 +14,7 @@ from lifecycle.rules.rulebook import Rulebook
 from lifecycle.state import checkpoint
 from lifecycle.state.borrower import Account, Borrower
 from lifecycle.state.machines import NPA
-from lifecycle.state.records import CLOSED, Position
+from lifecycle.state.records import CLOSED, History, Position
 
 _MOST_GUESSES = 16
 
@@ -50,14 +50,10 @@ def least_payments(slip: Slip, events: Sequence[Event], until: Day, rulebook: Ru
 
     None where no payment is enough. Each answer has been tried on the engine, and so has a paisa less.
     """
-    later = [each for day, todays in by_day(events).items() if day >= slip.day for each in todays]
     names = {account.account_id for account in slip.accounts}
 
     def holds(payments: Payments) -> bool:
-        borrower = checkpoint.restore(slip.eve)
-        assert borrower
-        paid = [_repayment(name, slip.day, paise) for name, paise in payments.items() if paise]
-        moves = advance(borrower, [*later, *paid], until, rulebook).moves
+        moves = after_paying(slip, events, payments, until, rulebook)[1].moves
         return not any(after.asset_class in NPA and after.account_id in names for _, after in moves)
 
     # An account that is already NPA may be what drags the others down.
@@ -80,6 +76,17 @@ def least_payments(slip: Slip, events: Sequence[Event], until: Day, rulebook: Ru
     if payments:
         lower(list(payments))
     return {name: paise for name, paise in payments.items() if paise}
+
+
+def after_paying(
+    slip: Slip, events: Sequence[Event], payments: Payments, until: Day, rulebook: Rulebook
+) -> tuple[Borrower, History]:
+    """The borrower at the end of `until`, had it made these payments on the slip's day."""
+    borrower = checkpoint.restore(slip.eve)
+    assert borrower
+    later = [each for day, todays in by_day(events).items() if day >= slip.day for each in todays]
+    paid = [_repayment(name, slip.day, paise) for name, paise in payments.items() if paise]
+    return borrower, advance(borrower, [*later, *paid], until, rulebook)
 
 
 def _repayment(account_id: str, day: Day, paise: Paise) -> Event:

@@ -30,12 +30,21 @@ _plain_account = has_only_defaults(
 
 def is_plain(borrower: Borrower) -> bool:
     """Whether days past due and the out-of-order tests are all that can make this borrower NPA."""
-    for account in borrower.accounts.values():
-        if account.ledger.pauses or not _plain_account(account):
-            return False
-        if account.guarantee and account.has_central_guarantee:
-            return False
-    return _plain_borrower(borrower)
+    return all(map(is_plain_account, borrower.accounts.values())) and _plain_borrower(borrower)
+
+
+def is_plain_account(account: Account) -> bool:
+    if account.ledger.pauses or (account.guarantee and account.has_central_guarantee):
+        return False
+    return _plain_account(account)
+
+
+def cause_of(account: Account, day: Day, rulebook: Rulebook) -> str:
+    """The code of the reason for which it would be NPA on `day`."""
+    if not account.working_capital:
+        return "overdue"
+    since = account.ledger.count()[0]
+    return "over_limit" if since and rulebook.day_count_turns_npa(since) <= day else "out_of_order"
 
 
 def slip_day(account: Account, today: Day, rulebook: Rulebook) -> Day:
@@ -55,7 +64,11 @@ def cure_paise(account: Account, today: Day, day: Day, rulebook: Rulebook) -> Pa
     """The least payment on `day`, which is the account's `slip_day`. None where none is enough."""
     ledger, turns_npa = account.ledger, rulebook.day_count_turns_npa
     if isinstance(ledger, TermLedger):
-        return sum(due.total_paise for due in ledger.arrears if turns_npa(due.day) <= day)
+        old = [due for due in (*ledger.arrears, *ledger.future[-1:]) if turns_npa(due.day) <= day]
+        # Charges that do not count are still settled in their turn, so only the last ones can be left.
+        while old and not ledger.charges_count and old[-1].total_paise == old[-1].charges_paise:
+            old.pop()
+        return sum(due.total_paise for due in old)
     counted_from, counted_to = ledger.count()
     by_the_count = counted_from is not None and counted_to is None and turns_npa(counted_from) <= day
     if by_the_count and not isinstance(ledger, RevolvingLedger):

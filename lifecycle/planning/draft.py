@@ -5,16 +5,21 @@ from typing import NamedTuple
 
 from events.errors import LoanlifeError
 from events.models.base import Terms
-from events.values import WHOLE, Day, Paise, Rate, rupees
+from events.values import Day, Paise, Rate, rupees
 from lifecycle.arithmetic import add_months, half_up
 from lifecycle.ledgers.schedules import Due, first_payment_day
 from lifecycle.ledgers.term import TermLedger
 from lifecycle.planning.request import CarvedOut, PlanRequest
-from lifecycle.planning.schedule import CannotAmortiseError, Facility, added_up, dues_for, period_after
+from lifecycle.planning.schedule import (
+    BULLET,
+    CannotAmortiseError,
+    Facility,
+    added_up,
+    dues_for,
+)
+from lifecycle.planning.shape import Shape, shape_of
 from lifecycle.resolution.fair_value import present_value
 from lifecycle.state.borrower import Account
-
-_DAYS_A_YEAR = 365
 
 
 class Contract(NamedTuple):
@@ -22,7 +27,7 @@ class Contract(NamedTuple):
 
     account: Account
     rate: Rate
-    frequency: str
+    shape: Shape
 
 
 class Draft(NamedTuple):
@@ -59,7 +64,7 @@ def draw_up(request: PlanRequest, accounts: list[Account], terms: Mapping[str, T
     """`accounts` are as they stand on `day`, before its receipts; `terms` are the latest sent for each."""
     contracts = [_contract(request, account, terms.get(account.account_id)) for account in accounts]
     principal = sum(account.ledger.principal_paise for account in accounts)
-    capitalised = sum(each.account.ledger.income_paise + _accrued(each, day) for each in contracts)
+    capitalised = sum(each.ledger.income_paise + each.ledger.accrual().on(day) for each in accounts)
     if not principal:
         raise CannotAmortiseError("no principal is owed")
     old_rate = half_up(sum(each.rate * each.account.ledger.principal_paise for each in contracts), principal)
@@ -88,22 +93,7 @@ def _contract(request: PlanRequest, account: Account, terms: Terms | None) -> Co
         raise LoanlifeError(
             f"old_rate: the book has no interest rate for {account.account_id}; give --old-rate"
         )
-    return Contract(account, rate, terms.frequency if terms else request.frequency or "monthly")
-
-
-def _accrued(contract: Contract, day: Day) -> Paise:
-    """Interest earned since the last due, which has not yet fallen due."""
-    account, ledger = contract.account, contract.account.ledger
-    if not isinstance(ledger, TermLedger) or not ledger.future:
-        return 0
-    coming = ledger.future[-1]
-    last_due = period_after(coming.day, contract.frequency, -1)
-    began = account.plans[-1].implemented_on if account.plans else account.opened_on
-    days = max(0, day - max(last_due, began))
-    earned = half_up(
-        sum(due.principal_paise for due in ledger.future) * contract.rate * days, WHOLE * _DAYS_A_YEAR
-    )
-    return min(earned, coming.interest_paise)
+    return Contract(account, rate, shape_of(account, terms))
 
 
 def _old_dues(accounts: list[Account]) -> list[Due] | None:
@@ -121,12 +111,19 @@ def _facilities(
     rate: Rate,
     day: Day,
 ) -> tuple[list[Facility], Paise]:
-    frequency = request.frequency or contracts[0].frequency
+    frequency, every_days, method = _new_shape(request, contracts[0].shape)
 
     def carved(name: str, paise: Paise, loan: CarvedOut) -> Facility:
         own_rate = rate if loan.rate is None else loan.rate
         return Facility(
-            name, paise, own_rate, frequency, day, loan.holiday, last_day=add_months(day, loan.months)
+            name,
+            paise,
+            own_rate,
+            frequency,
+            day,
+            loan.holiday,
+            last_day=add_months(day, loan.months),
+            every_days=every_days,
         )
 
     others, rest = [], principal + capitalised
@@ -153,9 +150,23 @@ def _facilities(
         _last_day(request, contracts) if rest else day,
         request.step_up,
         request.step_up_every,
-        holiday_interest_funded=request.funded_interest is not None,
+        holiday_interest_funded=request.funded_interest is not None and method != BULLET,
+        method=method,
+        every_days=every_days,
     )
     return [main, *others], 0
+
+
+def _new_shape(request: PlanRequest, old: Shape) -> Shape:
+    """The loan's own, unless the request asks for what that cannot give."""
+    shape = old._replace(frequency=request.frequency, every_days=None) if request.frequency else old
+    wants_level_instalments = request.instalment is not None or request.step_up
+    wants_several = old.method == BULLET and (
+        request.instalments or request.frequency or request.principal_holiday
+    )
+    return shape._replace(
+        method=request.method or ("reducing" if wants_level_instalments or wants_several else old.method)
+    )
 
 
 def _last_day(request: PlanRequest, contracts: list[Contract]) -> Day:

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, StrictInt, model_validator
 
 from events.errors import FieldError
-from events.models.base import MOST_INSTALMENTS, Frequency
+from events.models.base import MOST_INSTALMENTS, Frequency, Method
 from events.models.lenders import Ratio
 from events.models.resolution import MOST_MERGED
 from events.values import Amount, Date, Identifier, Percent, Text
@@ -65,6 +65,7 @@ class PlanRequest(Section):
     rate: Percent | None = None
     old_rate: Percent | None = None
     frequency: Frequency | None = None
+    method: Method | None = None
     funded_interest: CarvedOut | None = None
     working_capital_loan: WorkingCapitalLoan | None = None
 
@@ -78,6 +79,8 @@ class PlanRequest(Section):
         given = [name for name in ("extend", "instalments", "instalment") if getattr(self, name) is not None]
         if len(given) > 1:
             raise FieldError(given[1], f"cannot be given with {given[0]}")
+        if self.method not in (None, "reducing") and (self.instalment is not None or self.step_up):
+            raise FieldError("method", "only a reducing loan takes an instalment or a step-up")
         if len({self.account_id, *self.merge}) <= len(self.merge):
             raise FieldError("merge", "should name each other account once, and not the plan's own")
         return self

@@ -8,8 +8,11 @@ from events.errors import LoanlifeError
 from events.models.base import MOST_INSTALMENTS
 from events.values import LAST_DAY, WHOLE, Day, Paise, Rate, iso, rupees
 from lifecycle.arithmetic import add_months, half_up
-from lifecycle.ledgers.schedules import PERIODS_A_YEAR, Due
+from lifecycle.ledgers.schedules import PERIODS_A_YEAR, Due, period_after
 from lifecycle.resolution.fair_value import PRECISION, to_whole
+
+# All the principal and interest fall due on one day.
+BULLET = "bullet"
 
 
 class CannotAmortiseError(LoanlifeError):
@@ -33,14 +36,17 @@ class Facility(NamedTuple):
     step_up_every: int = 12
     funds_paise: Paise = 0  # another facility's holiday interest, which this one collects
     holiday_interest_funded: bool = False
+    method: str = "reducing"  # one of the terms', or `BULLET`
+    every_days: int | None = None
 
     @property
     def base(self) -> int:
-        return WHOLE * PERIODS_A_YEAR[self.frequency]
+        """A period's rate is `rate` over this."""
+        return WHOLE * 365 // self.every_days if self.every_days else WHOLE * PERIODS_A_YEAR[self.frequency]
 
     def day(self, periods: int) -> Day:
         """So many periods after the holiday's end."""
-        return period_after(self.start, self.frequency, periods, self.holiday_months)
+        return period_after(self.start, self.frequency, self.every_days, periods, self.holiday_months)
 
     @property
     def interest_only_periods(self) -> int:
@@ -55,14 +61,10 @@ class Facility(NamedTuple):
         return grown - self.principal_paise
 
 
-def period_after(day: Day, frequency: str, periods: int, months: int = 0) -> Day:
-    if frequency in ("monthly", "quarterly"):
-        return add_months(day, months + periods * (1 if frequency == "monthly" else 3))
-    return add_months(day, months) + periods * (7 if frequency == "weekly" else 14)
-
-
 def dues_for(facility: Facility) -> list[Due]:
     """The principal of the dues is the facility's own. Interest not yet earned stays interest."""
+    if facility.method == BULLET:
+        return _one_due(facility)
     deferred = facility.funds_paise + (
         0 if facility.holiday_interest_funded else facility.holiday_interest_paise
     )
@@ -75,8 +77,10 @@ def dues_for(facility: Facility) -> list[Due]:
     balance, principal_left = whole, facility.principal_paise
     length, first = _length_and_first(facility, whole, skipped)
     for number in range(length):
-        interest = half_up(balance * facility.rate, facility.base)
+        interest = half_up((whole if facility.method == "flat" else balance) * facility.rate, facility.base)
         instalment = _stepped(facility, first, number)
+        if facility.method != "reducing":
+            instalment = interest + (0 if facility.method == "interest_only" else half_up(whole, length))
         if instalment < interest:
             raise CannotAmortiseError(_below_the_interest(instalment, interest))
         repaid = balance if number == length - 1 else min(balance, instalment - interest)
@@ -88,6 +92,13 @@ def dues_for(facility: Facility) -> list[Due]:
     if dues[-1].day > LAST_DAY:
         raise CannotAmortiseError(f"its last instalment would fall after {iso(LAST_DAY)}")
     return dues
+
+
+def _one_due(facility: Facility) -> list[Due]:
+    if (days := facility.last_day - facility.start) <= 0:
+        raise CannotAmortiseError(f"its one due would fall on {iso(facility.last_day)}; extend it further")
+    interest = half_up(facility.principal_paise * facility.rate * days, WHOLE * 365)
+    return [Due(facility.last_day, facility.principal_paise, interest)]
 
 
 def _below_the_interest(instalment: Paise, interest: Paise) -> str:

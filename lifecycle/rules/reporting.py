@@ -17,6 +17,7 @@ LedgerAccount = Literal[
     "npa_provisions",
     "interest_income",
     "recoveries",
+    "waivers",
     "standard_provision_expense",
     "npa_provision_expense",
     "memorandum_interest",

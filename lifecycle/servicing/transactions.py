@@ -80,8 +80,9 @@ def _take_the_rarer_terms(today: BorrowerDay, account: Account, event: AccountOp
 
 def change_details(today: BorrowerDay, account: Account, event: AccountChanged) -> None:
     for name in DIMENSIONS:
-        if (value := getattr(event, name)) is not None:
+        if (value := getattr(event, name)) not in (None, was := getattr(account, name)):
             setattr(account, name, value)
+            today.record(account, "transfer", dimension=name, was=was, now=value)
 
 
 def disburse(today: BorrowerDay, account: Account, event: Disbursement) -> None:

@@ -7,7 +7,7 @@ from sqlalchemy import and_, func, literal, select
 
 from events.values import Day, Paise
 from lifecycle.state.machines import NPA
-from lifecycle.state.records import DIMENSIONS, History
+from lifecycle.state.records import DIMENSIONS, History, Position
 from projections.derived.totals import BOOK, MEASURES, Tally
 from projections.storage.sql import batched, insert_rows, streamed
 from projections.storage.store import Db
@@ -16,7 +16,14 @@ from projections.storage.tables.kept import log
 from projections.storage.tables.reporting import journal_corrections as corrected
 
 # Entries that are the sum of the facts of the same name.
-_FROM_FACTS = ("income_reversed", "income_recognised", "interest_to_principal", "recovery")
+_FROM_FACTS = (
+    "income_reversed",
+    "income_recognised",
+    "interest_to_principal",
+    "recovery",
+    "income_waived",
+    "principal_waived",
+)
 _MEASURES = ("provision_paise", "provision_used_paise", "unrealised_paise")
 _COLUMNS = tuple(corrected.columns.keys())[1:]
 
@@ -44,7 +51,8 @@ def restated(db: Db, since: Day, through: Day, by: str | None) -> Entries:
     its_own = and_(
         positions.c.borrower_id == facts.c.borrower_id, positions.c.account_id == facts.c.account_id
     )
-    segment = select(positions.c[by]).where(its_own).limit(1).scalar_subquery() if by else literal("")
+    on_its_day = select(positions.c[by or "branch"]).where(its_own, positions.c.day <= facts.c.day)
+    segment = on_its_day.order_by(positions.c.day.desc()).limit(1).scalar_subquery() if by else literal("")
     query = select(facts.c.day, segment, facts.c.kind, facts.c.amount_paise)
     query = query.where(facts.c.kind.in_(_FROM_FACTS), facts.c.day.between(since, through))
     for day, segment, entry, paise in streamed(db, query):
@@ -77,10 +85,14 @@ class CorrectionTally:
         if earned := [
             fact for fact in history.facts if fact.kind in _FROM_FACTS and fact.day <= self._closed
         ]:
-            where = {position.account_id: position for _, position in history.moves}
-            for fact in earned:
+            where: dict[str | None, Position] = {}
+            coming = sorted(history.positions, key=lambda position: -position.day)
+            for fact in sorted(earned):
+                while coming and coming[-1].day <= fact.day:
+                    position = coming.pop()
+                    where[position.account_id] = position
                 for dimension in (BOOK, *DIMENSIONS):
-                    segment = getattr(where.get(fact.account_id or ""), dimension, "")
+                    segment = getattr(where.get(fact.account_id), dimension, "")
                     self._amounts[dimension, fact.day, segment, fact.kind] += sign * fact.amount_paise
 
     @property

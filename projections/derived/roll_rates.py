@@ -14,7 +14,8 @@ from projections.storage.sums import Sums, add_to_table
 from projections.storage.tables.reporting import rolls
 
 _MOST_CELLS = 20_000
-_OPENING = """SELECT p.account_id, p.status, p.asset_class, p.outstanding_paise
+_OPENING = """SELECT p.account_id, p.status, p.asset_class, p.outstanding_paise,
+    p.branch, p.product, p.sector
     FROM accounts a CROSS JOIN positions p
     WHERE p.borrower_id = a.borrower_id AND p.account_id = a.account_id AND p.day = (SELECT max(e.day)
     FROM positions e WHERE e.borrower_id = a.borrower_id AND e.account_id = a.account_id AND e.day < ?)
@@ -59,18 +60,23 @@ class RollTally:
                 if opening and opening.day >= start:
                     unknown[start].append((before, after))
                 elif opening and opening.status == OPEN:
-                    self._move(before, after, opening.asset_class, opening.outstanding_paise, sign)
+                    where = opening.branch, opening.product, opening.sector
+                    self._move(before, after, sign, opening.asset_class, opening.outstanding_paise, *where)
         for start, changes in unknown.items():
             rows = select_in(db, _OPENING, {after.account_id for _, after in changes}, start)
-            openings = {name: (held_as, paise) for name, status, held_as, paise in rows if status == OPEN}
+            openings = {name: held for name, status, *held in rows if status == OPEN}
             for before, after in changes:
                 if after.account_id in openings:
-                    self._move(before, after, *openings[after.account_id], sign)
+                    self._move(before, after, sign, *openings[after.account_id])
 
-    def _move(self, before: Position, after: Position, from_class: str, paise: int, sign: int) -> None:
+    def _move(
+        self, before: Position, after: Position, sign: int, from_class: str, paise: int, *where: str
+    ) -> None:
+        """An account rolls in the segments in which it began the month."""
+        branch, product, sector = where
         for state, change in ((state_of(before), -sign), (state_of(after), sign)):
             if state != from_class:
-                cell = self._cells[after.day, after.branch, after.product, after.sector, from_class, state]
+                cell = self._cells[after.day, branch, product, sector, from_class, state]
                 cell[0] += change
                 cell[1] += change * paise
 

@@ -98,4 +98,8 @@ def _add_movements(cell: list[int], before: Position | None, after: Position, si
         closing = max(0, min(opening - written_off, after.outstanding_paise))
         cell[_UPGRADED] += sign * closing
     change = closing - opening + written_off
+    if change < 0 and before and (waived := min(-change, after.waived_paise - before.waived_paise)) > 0:
+        # No money came, so it is among the other write-offs and is no recovery.
+        cell[_WRITTEN_OFF] += sign * waived
+        change += waived
     cell[_ADDED if change > 0 else _RECOVERED] += sign * abs(change)

@@ -3,14 +3,14 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
-from sqlalchemy import FromClause, exists, select, union_all
+from sqlalchemy import FromClause, bindparam, exists, select, union_all
 
 from events.values import Day
 from lifecycle.forecast.next_slip import NextSlip
 from lifecycle.state.records import DIMENSIONS
 from projections.derived.totals import BOOK
 from projections.event_log import shards
-from projections.storage.sql import change_in, delete_in, else_update, insert_rows, select_in
+from projections.storage.sql import change_in, else_update, insert_rows, select_in
 from projections.storage.store import Db
 from projections.storage.sums import Sums, add_to_table
 from projections.storage.tables.closing import earlier_slips
@@ -18,7 +18,7 @@ from projections.storage.tables.derived import borrowers
 from projections.storage.tables.reporting import next_slips, slip_totals
 
 _LOAD = f"SELECT {', '.join(NextSlip._fields)} FROM next_slips WHERE borrower_id IN ({{keys}})"
-_OVERWRITE = else_update(next_slips, *NextSlip._fields[1:])
+_OVERWRITE = else_update(next_slips, *(name for name in NextSlip._fields if not name.endswith("_id")))
 
 
 class SlipTally:
@@ -29,9 +29,9 @@ class SlipTally:
 
     def add(self, slips: Iterable[NextSlip], sign: int = 1) -> None:
         for slip in slips:
-            for dimension in (BOOK, *DIMENSIONS):
+            for bit, dimension in enumerate((BOOK, *DIMENSIONS)):
                 row = self._rows[dimension, getattr(slip, dimension, ""), slip.slips_on]
-                row[0] += sign
+                row[0] += sign * (slip.counts_in >> bit & 1)
                 row[1] += sign * slip.outstanding_paise
                 row[2] += sign * (slip.cure_paise or 0)
 
@@ -58,8 +58,15 @@ def replace(db: Db, borrower_ids: Sequence[str], slips: set[NextSlip], tally: Sl
 
 
 def change(db: Db, gone: set[NextSlip], new: set[NextSlip]) -> None:
-    cured = {slip.borrower_id for slip in gone} - {slip.borrower_id for slip in new}
-    delete_in(db, next_slips.c.borrower_id, sorted(cured))
+    row = next_slips.c
+    cured = {(slip.borrower_id, slip.account_id) for slip in gone} - {
+        (slip.borrower_id, slip.account_id) for slip in new
+    }
+    if cured:
+        its_row = row.borrower_id == bindparam("borrower"), row.account_id == bindparam("account")
+        db.execute(
+            next_slips.delete().where(*its_row), [{"borrower": b, "account": a} for b, a in sorted(cured)]
+        )
     add(db, new)
 
 

@@ -9,7 +9,7 @@ from events.codec.parsing import stored_event
 from events.models import Event
 from events.models.servicing import AccountChanged, AccountOpened
 from events.values import Day
-from projections.event_log.log import LIVE, NOT_REVERSED, STORED
+from projections.event_log.log import LIVE, NOT_REVERSED, STORED, closed_through
 from projections.storage.sql import select_in, streamed
 from projections.storage.store import Db
 
@@ -31,6 +31,13 @@ def changes(db: Db, account_ids: Iterable[str]) -> list[AccountChanged]:
     query = f"SELECT {STORED} FROM log l WHERE l.type = 'account_changed' AND {_OF_ACCOUNTS}"
     found = (cast(AccountChanged, stored_event(row)) for row in select_in(db, query, account_ids))
     return sorted(found, key=lambda change: change.place_in_time)
+
+
+def new_names(db: Db, account_ids: Iterable[str]) -> dict[str, str]:
+    """The name on the open day of each account that has had it changed."""
+    open_day = closed_through(db) + 1
+    found = changes(db, account_ids)
+    return {each.account_id: each.name for each in found if each.name is not None and each.date <= open_day}
 
 
 def tape_reports(db: Db, account_ids: Iterable[str], day: Day) -> dict[str, str]:

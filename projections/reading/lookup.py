@@ -6,6 +6,7 @@ from sqlalchemy import func, select
 
 from events.rows import Row, timestamp
 from events.values import Day, iso
+from projections.reading import import_lookups
 from projections.reading.feed import OPEN_REJECT
 from projections.storage.store import Db
 from projections.storage.tables.derived import accounts, totals, transitions
@@ -13,10 +14,11 @@ from projections.storage.tables.kept import log, rejects
 
 
 def openings(db: Db, account_ids: Iterable[str]) -> dict[str, Row]:
-    query = select(accounts).where(accounts.c.account_id.in_(list(account_ids)))
+    query = select(accounts).where(accounts.c.account_id.in_(listed := list(account_ids)))
+    renamed = import_lookups.new_names(db, listed)
     return {
         row.account_id: {
-            "name": row.name,
+            "name": renamed.get(row.account_id, row.name),
             "facility": row.facility,
             "purpose": row.purpose,
             "opened_on": iso(row.opened_on),

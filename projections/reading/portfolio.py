@@ -1,17 +1,18 @@
 """Reading that visits every account's position at a day's end."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
-from sqlalchemy import ColumnElement, and_, case, func, select
+from sqlalchemy import ColumnElement, Select, and_, case, func, select
 
 from events.values import Day
-from lifecycle.state.records import OPEN, Position
+from lifecycle.state.records import DIMENSIONS, OPEN, Position
 from projections.derived.totals import Move
 from projections.reading.positions import Filter, as_of_query
 from projections.reading.scope import Branches
 from projections.storage.sql import streamed
 from projections.storage.store import Db
-from projections.storage.tables.derived import accounts, positions
+from projections.storage.tables.derived import accounts, facts, positions
 
 
 def positions_of(db: Db, borrower_ids: Sequence[str], day: Day) -> list[Position]:
@@ -35,12 +36,26 @@ def moves(db: Db, since: Day, through: Day, only: Filter, *where: ColumnElement[
         positions.c.day.between(func.coalesce(opening, 0), through),
     )
     query = select(positions).select_from(accounts.join(positions, its_positions)).where(*where)
-    query = query.where(*(positions.c[name].in_(values) for name, values in only.wanted().items()))
+    if wanted := [positions.c[name].in_(values) for name, values in only.wanted().items()]:
+        # A transferred account's earlier position is in another segment.
+        query = query.where(and_(*wanted) | accounts.c.account_id.in_(_transferred(since, through)))
     before = None
     for after in map(Position._make, streamed(db, query.order_by(accounts.c.account_id, positions.c.day))):
-        if after.day >= since:
+        if after.day >= since and only.matches(after):
             yield before if before and before.account_id == after.account_id else None, after
         before = after
+
+
+def _transferred(since: Day, through: Day) -> Select[Any]:
+    return select(facts.c.account_id).where(facts.c.kind == "transfer", facts.c.day.between(since, through))
+
+
+def transfers(db: Db, since: Day, through: Day) -> Iterator[tuple[Position, Position]]:
+    """Each change of branch, product or sector, as the positions before and after it."""
+    transferred = accounts.c.account_id.in_(_transferred(since, through))
+    for before, after in moves(db, since, through, Filter(), transferred):
+        if before and any(getattr(before, name) != getattr(after, name) for name in DIMENSIONS):
+            yield before, after
 
 
 def special_mention(db: Db, day: Day, by: str | None, branches: Branches = None) -> Iterator[Position]:

@@ -13,6 +13,7 @@ from lifecycle.state.borrower import Borrower
 from lifecycle.state.records import CLOSED, Alert, Deadline, Fact, Position
 from projections.event_log import log, merged_ids
 from projections.event_log.loader import Failures, replayed, resumed
+from projections.reading import import_lookups
 from projections.reading.alerts import alert_row, alerts_query, deadline_row, deadlines_query
 from projections.reading.positions import EVERYTHING, Filter, as_of_query
 from projections.reading.scope import Branches
@@ -103,8 +104,11 @@ def borrowers(
 
 
 def _names(db: Db, borrower_ids: Sequence[str]) -> dict[str, str]:
-    query = "SELECT borrower_id, account_id, name FROM accounts WHERE name <> '' AND borrower_id IN ({keys})"
-    return {row[0]: row[2] for row in sorted(select_in(db, query, borrower_ids), reverse=True)}
+    rows = select_in(
+        db, "SELECT borrower_id, account_id, name FROM accounts WHERE borrower_id IN ({keys})", borrower_ids
+    )
+    renamed = import_lookups.new_names(db, [row[1] for row in rows])
+    return {row[0]: name for row in sorted(rows, reverse=True) if (name := renamed.get(row[1], row[2]))}
 
 
 def facts_of(

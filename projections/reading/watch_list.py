@@ -6,7 +6,7 @@ from sqlalchemy import ColumnElement, Executable, FromClause, func, select, tupl
 
 from events.errors import LoanlifeError
 from events.rows import Row, money
-from events.values import Day, iso
+from events.values import Day, iso, iso_or_none
 from lifecycle.forecast.next_slip import WATCH_DAYS, NextSlip
 from lifecycle.state.records import DIMENSIONS
 from projections.derived.totals import BOOK
@@ -35,15 +35,15 @@ def slipping(
     db: Db,
     closed: Day,
     days: int = WATCH_DAYS,
-    after: tuple[Day, str] | None = None,
+    after: tuple[Day, str, str] | None = None,
     limit: int | None = None,
     branches: Branches = None,
     /,
     **equal: str | None,
 ) -> Iterator[Row]:
-    """The soonest first, from the row that follows `after`: a slip's day and its borrower."""
+    """The soonest first, from the row that follows `after`: a slip's day, borrower and account."""
     listed = official(db)
-    order = listed.c.slips_on, listed.c.borrower_id
+    order = listed.c.slips_on, listed.c.borrower_id, listed.c.account_id
     query = (
         select(listed).where(*_within(listed, closed, days, branches, equal)).order_by(*order).limit(limit)
     )
@@ -66,7 +66,9 @@ def slipping_total(
     else:
         listed = official(db)
         amounts = (func.sum(listed.c[name]) for name in SLIP_MEASURES[1:])
-        query = select(func.count(), *amounts).where(*_within(listed, closed, days, branches, equal))
+        query = select(func.count(listed.c.borrower_id.distinct()), *amounts).where(
+            *_within(listed, closed, days, branches, equal)
+        )
     count, outstanding, cure = (int(value or 0) for value in db.execute(query).one())
     return {"borrowers": count, "outstanding": money(outstanding), "cure_amount": money(cure)}
 
@@ -79,9 +81,15 @@ def _row(slip: NextSlip, closed: Day) -> Row:
         "account_id": slip.account_id,
         "cure_amount": None if slip.cure_paise is None else money(slip.cure_paise),
         "accounts": slip.accounts,
-        "overdue": money(slip.overdue_paise),
+        # A reported account may be overdue with no amount given.
+        "overdue": money(slip.overdue_paise)
+        if slip.overdue_paise or slip.cause != "overdue" or slip.cure_paise
+        else None,
         "outstanding": money(slip.outstanding_paise),
         "branch": slip.branch,
         "product": slip.product,
         "sector": slip.sector,
+        "cause": slip.cause or None,
+        "next_slip_on": iso_or_none(slip.next_on),
+        "next_amount": None if slip.next_paise is None else money(slip.next_paise),
     }

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from events.errors import LoanlifeError, shown
 from events.rows import Row, money, ratio
 from events.values import iso, iso_or_none
-from lifecycle.state.records import OPEN, WRITTEN_OFF
+from lifecycle.state.records import DIMENSIONS, OPEN, WRITTEN_OFF
 from projections.derived.roll_rates import month_start
 from projections.event_log import log
 from projections.reading import portfolio, positions, watch_list
@@ -104,7 +104,8 @@ def slipping(db: Db, asked: ReportRequest) -> Iterator[Row]:
         raise LoanlifeError(f"days: should be a whole number, not {shown(days)}")
     if asked.as_of != (closed := log.closed_through(db)):
         raise LoanlifeError(f"The watch list is kept only for the last closed day, {iso(closed)}.")
-    return ({"as_of": iso(closed), **row} for row in watch_list.slipping(db, closed, int(days)))
+    equal = {name: asked.options.get(name) for name in DIMENSIONS}
+    return ({"as_of": iso(closed), **row} for row in watch_list.slipping(db, closed, int(days), **equal))
 
 
 REPORTS = (
@@ -115,6 +116,9 @@ REPORTS = (
         "watch-list",
         "Who turns NPA next, and the payment that prevents it",
         slipping,
-        options={"days": "how far ahead, from 1 to 90; by default 30"},
+        options={
+            "days": "how far ahead, from 1 to 90; by default 30",
+            **{name: f"only this {name}" for name in DIMENSIONS},
+        },
     ),
 )

@@ -50,7 +50,9 @@ class Movement(NamedTuple):
     def rows(self, db: Db, asked: ReportRequest) -> Iterator[Row]:
         if asked.cell is None:
             return self._statement(db, asked)
-        column = one_of("cell", asked.cell, ("opening", *self.measures, "closing"))
+        column = one_of("cell", asked.cell, ("opening", *self.measures, "transfers", "closing"))
+        if column == "transfers":
+            return (_behind(asked, where, day, paise) for where, day, paise in self._transfers(db, asked))
         if column in self.measures:
             return _moved(db, asked, self.measures[column])
         return self._held(db, asked, asked.as_of if column == "closing" else asked.since - 1)
@@ -63,7 +65,13 @@ class Movement(NamedTuple):
         for gains, loses, found in _reclassified(db, asked) if _TECHNICAL in self.measures.values() else ():
             for position, paise in (each for each in found if asked.only().matches(each[0])):
                 shifts[getattr(position, asked.by) if asked.by else ""].update({gains: paise, loses: -paise})
-        for segment, closing in sums(db, asked.as_of, 0, asked.by, asked.branches).items():
+        transferred = Counter[str]()
+        for where, _, paise in self._transfers(db, asked):
+            transferred[getattr(where, asked.by) if asked.by else ""] += paise
+        closings = sums(db, asked.as_of, 0, asked.by, asked.branches)
+        # A segment that a transfer has emptied still has its opening balance to account for.
+        for segment in sorted({*closings, *transferred}):
+            closing = closings.get(segment, {})
             moved = across(during.get(segment, {}))
             moved[_OTHER] = moved[_WRITTEN_OFF]
             moved.update(shifts[segment])
@@ -73,8 +81,21 @@ class Movement(NamedTuple):
                 **asked.segment(segment),
                 "opening": money(across(opening.get(segment, {}), self.classes)[self.balance]),
                 **{name: money(moved[measure]) for name, measure in self.measures.items()},
+                "transfers": money(transferred[segment]),
                 "closing": money(across(closing, self.classes)[self.balance]),
             }
+
+    def _transfers(self, db: Db, asked: ReportRequest) -> Iterator[tuple[Position, Day, Paise]]:
+        """The balance of the day before leaves one segment and enters another."""
+        if not asked.by and asked.branches is None:
+            return
+        only = asked.only()
+        for before, after in portfolio.transfers(db, asked.since, asked.as_of):
+            paise = getattr(before, self.balance) if before.asset_class in self.classes else 0
+            stays = not asked.by or getattr(before, asked.by) == getattr(after, asked.by)
+            if paise and not (stays and only.matches(before) == only.matches(after)):
+                sides = (before, -paise), (after, paise)
+                yield from ((side, after.day, change) for side, change in sides if only.matches(side))
 
     def _held(self, db: Db, asked: ReportRequest, day: Day) -> Iterator[Row]:
         for position in positions.as_of(db, day, asked.only(status=OPEN)):

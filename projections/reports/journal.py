@@ -52,6 +52,10 @@ POSTINGS = {
         "Receipts moved from interest to principal under a settlement",
         "Move to principal undone",
     ),
+    "income_waived": Posting(
+        "interest_income", "interest_receivable", "Interest and charges waived", "Waiver of income undone"
+    ),
+    "principal_waived": Posting("waivers", "advances", "Principal waived", "Waiver of principal undone"),
     "memorandum_interest": Posting(
         "memorandum_interest", "memorandum_contra", "Unrealised income recorded", "Unrealised income cleared"
     ),

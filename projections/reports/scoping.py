@@ -14,7 +14,7 @@ from projections.storage.store import Db
 READS_IN_SCOPE = frozenset(
     """summary provisions npa-movement npa-borrowers npa trend roll-rates sma portfolio-at-risk
     on-time-repayment ecl write-offs-due corrections resolution-pipeline format-x format-a format-b
-    msme-restructured rf1-lengthened calamity-return""".split()  # noqa: SIM905
+    msme-restructured rf1-lengthened drift calamity-return""".split()  # noqa: SIM905
 )
 # Each row is about one account or one borrower, and is dropped where that is another branch's.
 LISTS = frozenset(

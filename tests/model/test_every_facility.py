@@ -19,6 +19,7 @@ from lifecycle.state.borrower import Borrower
 from projections.reading.positions import position_row
 from tests.model import daily
 from tests.model.random_books import START, RandomBook
+from tests.model.random_ledgers import ledger_events
 from tests.model.rulebooks import RULEBOOKS
 from tests.support.story import days_after
 
@@ -120,6 +121,7 @@ def test_the_random_books_have_every_facility_and_every_event_that_the_model_kno
         for seed in range(150)
         for each in RandomBook(Random(seed), early=True, overrides=True, windows=0.4).events
     ]
+    events += [each for seed in range(5) for each in ledger_events(Random(seed), "2021-01-01")]
     assert {each.get("facility") for each in events} >= set(get_args(Facility))
     assert set(daily.ORDER) <= {each["type"] for each in events} <= EVENT_TYPES.keys()
     assert RULEBOOKS.keys() <= set(built_in_names())

@@ -28,7 +28,7 @@ coming_sums = Table(
 )
 
 # The official rows of the watch list, for the borrowers that are ahead.
-earlier_slips = record_table("earlier_slips", NextSlip, ("borrower_id",))
+earlier_slips = record_table("earlier_slips", NextSlip, ("borrower_id", "account_id"))
 
 # Borrowers whose days after `closed` are still to be announced, once `through` is official.
 unannounced = Table(

@@ -19,7 +19,7 @@ rolls = Table(
     sqlite_with_rowid=False,
 )
 
-next_slips = record_table("next_slips", NextSlip, ("borrower_id",))
+next_slips = record_table("next_slips", NextSlip, ("borrower_id", "account_id"))
 Index("next_slips_by_day", next_slips.c.slips_on, next_slips.c.borrower_id)
 
 SLIP_MEASURES = ("borrowers", "outstanding_paise", "cure_paise")

@@ -25,6 +25,17 @@ def _position(sql: Dialect) -> str:
         p.branch, p.product, p.sector, p.merged_into"""
 
 
+def _accrued_paise(sql: Dialect) -> str:
+    """`Accrual.on` in whole numbers, divided first so that no product passes 64 bits."""
+    by_months = f"{sql.days_by_months_of_30('closed.day')} - {sql.days_by_months_of_30('p.accrual_since')}"
+    days = f"CASE WHEN p.accrual_months_of_30 = 1 THEN {by_months} ELSE closed.day - p.accrual_since END"
+    held = f"(p.accrual_past_paise + p.accrual_balance_paise * {days})"
+    unit = "(p.accrual_divisor * p.accrual_step_paise)"
+    rest = f"({held} - {held} / {unit} * {unit})"
+    steps = f"{held} / {unit} * p.accrual_rate + (2 * {rest} * p.accrual_rate + {unit}) / (2 * {unit})"
+    return f"coalesce(({steps}) * p.accrual_step_paise, p.accrual_balance_paise)"
+
+
 def _accounts(sql: Dialect) -> str:
     counted_to = "CASE WHEN p.counted_to < closed.day THEN p.counted_to ELSE closed.day END"
     latest = f"{_EVERY_POSITION} AND p.day = (SELECT max(e.day) FROM {_ITS_POSITIONS})"
@@ -32,7 +43,8 @@ def _accounts(sql: Dialect) -> str:
         # Given the query above, its planner looks up the latest day once for every past position.
         latest = f"LATERAL (SELECT * FROM {_ITS_POSITIONS} ORDER BY e.day DESC LIMIT 1) p"
     return f"""SELECT {sql.date("as_of", "closed.day")}, {_position(sql)},
-        coalesce({counted_to} - p.counted_from + 1, 0) AS dpd, a.facility
+        coalesce({counted_to} - p.counted_from + 1, 0) AS dpd, a.facility,
+        {sql.money("accrued_interest", _accrued_paise(sql))}, {sql.money("waived", "p.waived_paise")}
         FROM {_BOOK} CROSS JOIN accounts a CROSS JOIN {latest}"""
 
 

@@ -39,7 +39,7 @@ def upgrade() -> None:
             sa.Column(each["name"], each["type"], nullable=each["nullable"])
             for each in sa.inspect(op.get_bind()).get_columns("next_slips")
         ),
-        sa.PrimaryKeyConstraint("borrower_id", name=op.f("earlier_slips_pk")),
+        sa.PrimaryKeyConstraint("borrower_id", "account_id", name=op.f("earlier_slips_pk")),
         sqlite_with_rowid=False,
     )
     op.create_table(
