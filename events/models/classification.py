@@ -8,7 +8,7 @@ from events.errors import FieldError
 from events.models.base import AccountEvent, Scheduled
 from events.values import Amount, Date, iso
 
-RevisionReason = Literal["rate_reset", "tranche", "interest_holiday"]
+RevisionReason = Literal["rate_reset", "tranche", "interest_holiday", "prepayment", "other"]
 DelayReason = Literal[
     "other", "beyond_control", "court_case", "ownership_change", "scope_increase", "appointed_date"
 ]

@@ -3,9 +3,9 @@
 from collections import Counter
 
 from events.codec.parsing import stored_event
-from events.models.servicing import Demand, Receipt
+from events.models.servicing import Demand, Receipt, Refund, Waiver
 from events.rows import Row, money
-from events.values import Day, iso, iso_or_none
+from events.values import Day, iso, iso_or_none, rupees
 from handlers.queries import positions
 from handlers.queries.explain import explained, timeline
 from handlers.queries.view import View
@@ -106,6 +106,12 @@ def _dues_and_payments(view: View, account_id: str, history: History) -> list[Ro
             due[applied[event_id]] += event.principal + event.interest + event.charges
         elif isinstance(event, Receipt):
             paid[applied[event_id]] += event.amount
+        elif isinstance(event, Refund):
+            replaced[applied[event_id]] = f"{rupees(event.amount)} refunded"
+        elif isinstance(event, Waiver):
+            replaced[applied[event_id]] = (
+                f"Waiver of {rupees(event.principal + event.interest + event.charges)}"
+            )
         elif event.type in _REPLACING_DUES:
             replaced[applied[event_id]] = _REPLACING_DUES[event.type]
     coming = [position for position in reversed(history.positions) if position.account_id == account_id]

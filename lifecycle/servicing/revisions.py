@@ -17,7 +17,7 @@ from lifecycle.state.borrower import Account
 
 
 def revise_schedule(today: BorrowerDay, account: Account, event: ScheduleRevised) -> None:
-    """A floating-rate reset, a tranche or a sanctioned interest holiday."""
+    """Such as a floating-rate reset, a tranche or a sanctioned interest holiday."""
     if not (has_instalments(account) or account.plans):
         flag_inapplicable_event(today, account, event, f"{named(account)} has no schedule")
         return

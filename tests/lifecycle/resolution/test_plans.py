@@ -9,7 +9,7 @@ from handlers import Book
 from handlers.queries.plan_preview import propose
 from lifecycle.ledgers.contract import level_instalments
 from tests.support import books
-from tests.support.story import Story, months_after
+from tests.support.story import Story, days_after, due, months_after
 
 TERMS = {"annual_rate": 12, "instalments": 24, "first_due": "2021-01-05"}
 
@@ -19,8 +19,8 @@ def lend(story, account="A", paid=5, terms=TERMS, **fields):
     story.event(
         "account_opened", "2020-12-05", account, borrower_id="B1", principal=120000, terms=terms, **fields
     )
-    for due in level_instalments(Terms.model_validate(terms), 120000_00)[:paid]:
-        story.pay(iso(due.day), decimal_text(due.total_paise), account)
+    for each in level_instalments(Terms.model_validate(terms), 120000_00)[:paid]:
+        story.pay(iso(each.day), decimal_text(each.total_paise), account)
 
 
 @pytest.fixture
@@ -54,22 +54,22 @@ def failed(proposal):
 def test_interest_since_the_last_payment_is_capitalised_and_the_preview_is_what_happens(plan):
     proposal = plan(moratorium=6)
     summary = proposal.summary
-    # Two dues' interest, 973.07 and 926.31, and 15 days on the 87,908.29 not yet due, 433.52.
-    assert (summary["principal"], summary["interest_capitalised"]) == ("97306.55", "2332.90")
+    # Two dues' interest, 973.07 and 926.31, and 15 of 31 days of the coming 879.08, 425.36.
+    assert (summary["principal"], summary["interest_capitalised"]) == ("97306.55", "2324.74")
     assert (summary["outcome"], summary["framework"], summary["first_payment"]) == (
         "implemented",
         "rf2",
         "2022-02-20",
     )
-    assert (summary["residual_debt"], summary["provision_after"]) == ("99639.45", "9963.95")
+    assert (summary["residual_debt"], summary["provision_after"]) == ("99631.29", "9963.13")
     assert (summary["sacrifice"], summary["recompense"], summary["new_last_due"]) == (
         "0.00",
         "0.00",
         "2023-05-20",
     )
     dues = new_dues(proposal)
-    assert sum(Decimal(row["new_principal"]) for row in dues) == Decimal("99639.45")
-    grown = 99639.45 * 1.01**6
+    assert sum(Decimal(row["new_principal"]) for row in dues) == Decimal("99631.29")
+    grown = 99631.29 * 1.01**6
     assert float(summary["new_instalment"]) == pytest.approx(grown * 0.01 / (1 - 1.01**-16), abs=0.01)
     paid = [
         sum(Decimal(row[side] or 0) for row in proposal.schedule)
@@ -79,7 +79,7 @@ def test_interest_since_the_last_payment_is_capitalised_and_the_preview_is_what_
     assert next(plan.book.accounts(live=True))["resolution"] == "invoked"
     plan.book.ingest(proposal.events)
     row = next(plan.book.accounts(live=True))
-    assert (row["resolution"], row["outstanding"], row["provision"]) == ("implemented", "99639.45", "9963.95")
+    assert (row["resolution"], row["outstanding"], row["provision"]) == ("implemented", "99631.29", "9963.13")
     with pytest.raises(LoanlifeError, match="already has a plan"):
         books.ask(plan.book, propose, {"account_id": "A"})
 
@@ -88,21 +88,21 @@ def test_a_plain_extension_gives_the_level_instalments_of_terms(plan):
     terms = Terms.model_validate(TERMS | {"instalments": 30, "first_due": "2021-08-20"})
     expected = [
         (decimal_text(due.principal_paise), decimal_text(due.interest_paise))
-        for due in level_instalments(terms, 99639_45)
+        for due in level_instalments(terms, 99631_29)
     ]
     assert [(row["new_principal"], row["new_interest"]) for row in new_dues(plan(instalments=30))] == expected
 
 
 def test_a_principal_holiday_is_followed_by_a_step_up(plan):
     dues = new_dues(plan(principal_holiday=3, instalments=18, step_up=10, step_up_every=6))
-    assert [(row["new_principal"], row["new_interest"]) for row in dues[:3]] == [("0.00", "996.39")] * 3
+    assert [(row["new_principal"], row["new_interest"]) for row in dues[:3]] == [("0.00", "996.31")] * 3
     first, second, third, last = (float(dues[n]["new_instalment"]) for n in (3, 9, 15, 20))
     assert (second, third, last) == pytest.approx((first * 1.1, first * 1.21, first * 1.21), abs=0.2)
 
 
 def test_a_lower_rate_is_a_sacrifice_and_gives_a_right_of_recompense(plan):
     summary = plan(rate=0, instalments=1).summary
-    assert (summary["sacrifice"], summary["recompense"]) == ("986.53", "996.39")  # 1% discounted, and 1%
+    assert (summary["sacrifice"], summary["recompense"]) == ("986.45", "996.31")  # 1% discounted, and 1%
 
 
 def test_a_smaller_instalment_sets_the_length_and_the_regulators_cap_is_checked(plan):
@@ -153,7 +153,7 @@ def test_a_funded_interest_loan_takes_the_unpaid_interest_and_that_of_the_holida
     proposal = plan(moratorium=6, funded_interest={"months": 13, "holiday": 12, "rate": 0})
     (funded,) = (row for row in proposal.schedule if row["of_which_funded_interest_term_loan"])
     holiday = Decimal("97306.55") * (Decimal("1.01") ** 6 - 1)
-    assert Decimal(funded["of_which_funded_interest_term_loan"]) == Decimal("2332.90") + round(holiday, 2)
+    assert Decimal(funded["of_which_funded_interest_term_loan"]) == Decimal("2324.74") + round(holiday, 2)
     assert funded["date"] == proposal.summary["first_payment"] == "2022-08-20"
 
 
@@ -176,7 +176,7 @@ def test_a_working_capital_loan_is_carved_out_of_a_limit_which_goes_on(plan):
 @pytest.mark.parametrize(
     ("request_", "words"),
     [
-        ({"instalment": "996.39"}, "cannot amortise: an instalment of ₹996.39 does not exceed the interest"),
+        ({"instalment": "996.31"}, "cannot amortise: an instalment of ₹996.31 does not exceed the interest"),
         ({"instalments": 200, "step_up": 50}, "cannot amortise: an instalment"),
         ({"moratorium": 20, "extend": 0}, "cannot amortise: no instalment"),
         ({"instalments": 5000}, "cannot amortise"),
@@ -186,9 +186,36 @@ def test_a_working_capital_loan_is_carved_out_of_a_limit_which_goes_on(plan):
         ({"merge": ["X"]}, "'X' is not an open account of B1"),
         ({"account_id": "X"}, "no account 'X'"),
         ({"framework": "rf9"}, "framework: 'rf9' is not one of"),
-        ({"working_capital_loan": {"amount": 10**6, "months": 12}}, "at most ₹99,639.45"),
+        ({"working_capital_loan": {"amount": 10**6, "months": 12}}, "at most ₹99,631.29"),
     ],
 )
 def test_a_request_that_cannot_work_is_refused_with_the_reason(plan, request_, words):
     with pytest.raises(LoanlifeError, match=words):
         plan(**request_)
+
+
+def test_a_weekly_loan_stays_weekly_and_a_flat_one_flat(plan):
+    weekly = {"annual_rate": 26, "instalments": 52, "first_due": "2020-12-12", "frequency": "weekly"}
+    lend(story := Story(), paid=25, terms=weekly | {"method": "flat"})
+    dues = new_dues(plan(story, instalments=40))
+    assert [row["date"] for row in dues] == [days_after("2021-07-20", 7 * n) for n in range(1, 41)]
+    assert len({row["new_interest"] for row in dues[:-1]}) == 1
+
+
+def test_a_bare_weekly_schedule_stays_weekly(plan):
+    story = Story()
+    story.open("2021-05-01", [due(days_after("2021-05-08", 7 * n), 1000, 100 - n) for n in range(30)])
+    dues = new_dues(plan(story, old_rate=24, instalments=40))
+    assert [row["date"] for row in dues[:2]] == ["2021-07-27", "2021-08-03"]
+
+
+def test_a_bullet_loan_keeps_its_one_due_and_the_interest_that_it_has_earned(plan):
+    bullet = {"annual_rate": 10, "instalments": 1, "first_due": "2021-12-05", "day_count": "actual/365"}
+    lend(story := Story(), paid=0, terms=bullet)
+    proposal = plan(story, extend=6)
+    # 227 days from 5 December to 20 July, at 10% on 1,20,000.
+    assert (proposal.summary["interest_capitalised"], proposal.summary["residual_debt"]) == (
+        "7463.01",
+        "127463.01",
+    )
+    assert [row["new_principal"] for row in new_dues(proposal)] == ["127463.01"]

@@ -64,6 +64,43 @@ def test_the_least_payment_prevents_the_slip_and_a_paisa_less_does_not(story, to
     story.expect("2021-06-29", asset_class)
 
 
+def two_loans(story, second_first_due="2026-08-05"):
+    for name, principal, count, first in (
+        ("A", 120000, 12, "2026-08-05"),
+        ("B", 900000, 60, second_first_due),
+    ):
+        terms = {"annual_rate": 12, "instalments": count, "first_due": first}
+        story.event("account_opened", "2026-07-05", name, borrower_id="B1", principal=principal, terms=terms)
+
+
+@pytest.mark.stores("sqlite", "postgresql")
+def test_two_loans_that_must_both_be_paid_each_have_their_own_amount(story, told, command):
+    two_loans(story)
+    book = told("2026-10-20")
+    assert [pick(row, "account_id slips_on cure_amount cause") for row in book.report("watch-list")] == [
+        ["A", "2026-11-03", "10661.85", "overdue"],
+        ["B", "2026-11-03", "20020.00", "overdue"],
+    ]
+    assert [row["pay_into"] for row in command("forecast")] == ["A: 10661.85, B: 20020.00"]
+    with books.viewing(book) as view:
+        total = watch_list.slipping_total(view.db, to_day("2026-10-20"), 30)
+    assert pick(total, "borrowers cure_amount") == [1, "30681.85"]
+    story.pay("2026-11-03", "10661.85")
+    story.pay("2026-11-03", "20020.00", "B")
+    story.expect("2026-11-03", "sma_1")
+
+
+def test_a_sibling_that_slips_just_after_is_shown_with_its_own_day_and_amount(story, told, command):
+    two_loans(story, "2026-08-10")
+    rows = told("2026-10-20").report("watch-list")
+    assert [pick(row, "account_id cure_amount cause next_slip_on next_amount") for row in rows] == [
+        ["A", "10661.85", "overdue", None, None],
+        ["B", "0.00", "borrower_npa", "2026-11-08", "20020.00"],
+    ]
+    (row,) = command("forecast")
+    assert all(part in row["slips_next"] for part in ("B", "2026-11-08", "20020.00"))
+
+
 def test_a_forecast_counts_a_payment_already_received_for_a_day_not_yet_closed(story, told):
     story.open("2021-01-01", DUES)
     story.pay("2021-06-10", 11000)
@@ -141,15 +178,16 @@ def test_the_least_payment_of_a_large_borrower_needs_no_trial_for_each_account(s
     assert len(steps) < 100  # two searches; one trial an account would make 400
 
 
-@pytest.mark.parametrize(("largest", "cure"), [(9, "33000.00"), (8, None)])
+@pytest.mark.parametrize(("largest", "cure"), [(9, ["11000.00"] * 3), (8, [None])])
 def test_too_large_a_search_leaves_the_watch_lists_cure_empty(story, told, monkeypatch, largest, cure):
     monkeypatch.setattr(next_slip, "_LARGEST_SEARCH", largest)
     for name in "ABC":
         story.open("2021-01-01", DUES, name)
     story.event("recovery_step", "2021-04-05", None, process="follow_up", step="call")
     book = told("2021-05-30")
-    (watched,), (foreseen,) = book.report("watch-list"), books.ask(book, forecast, 30)
-    assert pick(watched, "slips_on accounts cure_amount") == ["2021-06-29", 3, cure]
+    watched, (foreseen,) = list(book.report("watch-list")), books.ask(book, forecast, 30)
+    assert [row["cure_amount"] for row in watched] == cure
+    assert sum(row["accounts"] for row in watched) == 3
     assert foreseen["least_payment"] == "33000.00"
 
 
@@ -185,7 +223,7 @@ def test_the_watch_lists_short_way_gives_what_stepping_through_the_days_gives(ov
                 if next_slip.is_plain(borrower) and borrower.wake_on < NEVER:
                     slip = next_slip.by_formula(borrower, rulebook)
                     assert slip == next_slip.by_the_engine(borrower, rulebook), (seed, day)
-                    kinds |= {type(borrower.accounts[slip.account_id].ledger)} if slip else set()
+                    kinds |= {type(borrower.accounts[row.account_id].ledger) for row in slip}
     assert kinds >= {TermLedger, RevolvingLedger}
 
 
@@ -220,9 +258,14 @@ def test_the_forecast_and_the_watch_list_come_true_when_nothing_more_arrives(
             list(book.report("watch-list", options={"days": "90"})),
         )
         first = {row["borrower_id"]: row for row in reversed(expected)}
-        assert {
-            row["borrower_id"]: pick(row, "slips_on account_id cure_amount outstanding") for row in watched
-        } == {name: pick(row, "slips_on account_id least_payment outstanding") for name, row in first.items()}
+        assert {row["borrower_id"] for row in watched} == set(first)
+        for name, foreseen in first.items():
+            rows = [row for row in watched if row["borrower_id"] == name]
+            assert {row["slips_on"] for row in rows} == {foreseen["slips_on"]}
+            assert sum(Decimal(row["outstanding"]) for row in rows) == Decimal(foreseen["outstanding"])
+            cures = [row["cure_amount"] for row in rows]
+            least = None if None in cures else str(sum(map(Decimal, cures)))
+            assert least == foreseen["least_payment"]
         book.day_end(days_after(today, 90))
         slipped = Counter()
         with books.viewing(book) as view:

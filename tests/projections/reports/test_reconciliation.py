@@ -30,6 +30,11 @@ def random_events(random):
         if made.chance(0.3):
             amount = {"amount": made.amount()} if made.chance(0.5) else {}
             made.add("written_off", made.day(200), account_id=opening["account_id"], **amount)
+        if made.chance(0.3):
+            made.add("account_changed", made.day(200), account_id=opening["account_id"], branch="Moved")
+        if made.chance(0.3):
+            waived = {"principal": made.amount(), "interest": made.amount()}
+            made.add("waiver", made.day(200), account_id=opening["account_id"], **waived)
     if made.chance(0.3):
         made.add("borrower_merged", made.day(), borrower_id="B0", merged_into="B1")
     return made.events
@@ -60,7 +65,7 @@ def assert_movements_reconcile(book, since, day, **split):
                     held = book.accounts(when, asset_class="npa", **only)
                     assert Decimal(line[column]) == total(held, "outstanding")
             moved = sum(sign * Decimal(line[column]) for column, sign in signs.items())
-            assert Decimal(line["opening"]) + moved == Decimal(line["closing"])
+            assert Decimal(line["opening"]) + moved + Decimal(line["transfers"]) == Decimal(line["closing"])
             for column in ("opening", *signs, "closing"):
                 behind = book.report(name, day, since=since, **split, segment=segment, cell=column)
                 assert total(behind, "amount") == Decimal(line[column]) >= 0

@@ -126,3 +126,18 @@ def test_the_manuals_role_reads_the_views_and_nothing_else_even_after_a_migratio
         db.exec_driver_sql("SET LOCAL ROLE dashboards")
         assert all(db.exec_driver_sql(f"SELECT * FROM {view}").first() for view in VIEWS)
         db.exec_driver_sql("SELECT * FROM log")
+
+
+def test_the_view_works_out_accrued_interest_as_the_commands_do(book):
+    for number, count in enumerate(("period", "actual/365", "30/360")):
+        terms = {
+            "annual_rate": "13.25",
+            "instalments": 9,
+            "first_due": days_after(MIDWAY, 9),
+            "day_count": count,
+        }
+        opened = {"account_id": f"T{number}", "borrower_id": "T", "principal": "987654321.09", "terms": terms}
+        book.ingest([event(f"terms-{number}", "account_opened", days_after(MIDWAY, -47), **opened)])
+    viewed = query(book, "SELECT account_id, accrued_interest FROM v1_accounts WHERE borrower_id = 'T'")
+    assert all(Decimal(row["accrued_interest"]) > 0 for row in viewed)
+    assert_same(viewed, book.accounts(borrower_id="T"))
