@@ -8,7 +8,7 @@ from events.models import Event
 from events.values import Day, Paise
 from lifecycle.rules.rulebook import Rulebook
 from lifecycle.state.borrower import Account, Borrower, Flag
-from lifecycle.state.machines import ASSET_CLASS_MACHINE, RESOLUTION_MACHINE, allows, easing_to
+from lifecycle.state.machines import ASSET_CLASS_MACHINE, RESOLUTION_MACHINE, STAGE_MACHINE, allows, easing_to
 from lifecycle.state.reasons import Reason
 from lifecycle.state.records import SEVERITIES, Fact, History, Note, Transition
 
@@ -98,6 +98,11 @@ class BorrowerDay:
         RESOLUTION_MACHINE.events[trigger].trigger(account)
         framework = account.case.framework if account.case else None
         self._transition(account, "resolution", before, account.resolution, framework, reason)
+
+    def restage(self, account: Account, stage: str, reason: str) -> None:
+        before = account.stage
+        STAGE_MACHINE.events[stage].trigger(account)
+        self._transition(account, "stage", before, stage, None, reason)
 
     def _transition(
         self, account: Account, machine: str, before: str, after: str, framework: str | None, reason: str

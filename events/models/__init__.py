@@ -4,6 +4,7 @@ from typing import get_args
 
 from events.models import (
     classification,
+    credit_risk,
     directions,
     lenders,
     merging,
@@ -16,7 +17,17 @@ from events.models.base import Event
 
 __all__ = ["EVENT_TYPES", "Event"]
 
-_MODULES = (servicing, classification, resolution, lenders, recovery, merging, overrides, directions)
+_MODULES = (
+    servicing,
+    classification,
+    resolution,
+    lenders,
+    recovery,
+    merging,
+    overrides,
+    directions,
+    credit_risk,
+)
 
 EVENT_TYPES: dict[str, type[Event]] = {
     get_args(model.model_fields["type"].annotation)[0]: model

@@ -54,6 +54,9 @@ class Position(Described):
     accrued_interest: Money | None
     """The running period's interest before `as_of`. Null under a rulebook from before this field."""
     waived: Money
+    stage: Literal[1, 2, 3]
+    regular_provision: Money | None
+    """Where `provision` is the expected credit loss: what the rulebook's own rates give."""
 
 
 class Step(Described):

@@ -29,7 +29,14 @@ Gst = Literal["none", "registered", "exempt"]
 Scheme = Literal["ecgc", "cgtmse", "crgftlih", "ncgtc", "central_government", "state_government"]
 Exemption = Literal["deposit_backed", "lc_bill", "on_lending"]
 SecurityKind = Literal[
-    "other", "immovable", "fixed_assets", "current_assets", "listed_shares", "unlisted_shares"
+    "other",
+    "immovable",
+    "fixed_assets",
+    "current_assets",
+    "listed_shares",
+    "unlisted_shares",
+    "gold",
+    "financial",
 ]
 
 
@@ -59,6 +66,9 @@ class AccountOpened(AccountEvent, Scheduled):
     sanctioned_on: Date | None = None
     # A project loan's date of commencement of commercial operations, as first agreed.
     dcco: Date | None = None
+    # Taken from the borrower, and paid to agents, to make the loan. Only its effective rate uses them.
+    fees: Amount = 0
+    costs: Amount = 0
     branch: Text = ""
     product: Text = ""
     name: Text = ""

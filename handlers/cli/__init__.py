@@ -15,6 +15,7 @@ COMMAND_MODULES = (
     "backups",
     "deliver",
     "demo",
+    "expected_loss",
     "importing",
     "loading",
     "outlook",
@@ -33,7 +34,8 @@ COMMAND_MODULES = (
 _PANELS = {
     "Start": "demo classify import reconcile",
     "Keep the book": "ingest day-end rejects override",
-    "Read the book": "accounts explain alerts deadlines report forecast ecl rules compare",
+    "Read the book": "accounts explain alerts deadlines report forecast rules compare",
+    "Expected credit loss": "ecl model overlay",
     "Resolve and recover": "eligibility invoke plan settle",
     "Dashboard and alerts": "serve user token audit deliver",
     "Kafka": "worker publish topics schemas notices",

@@ -1,25 +1,21 @@
-"""Commands that look ahead: to the next slips, and to expected credit loss."""
+"""The command that looks ahead to the next slips."""
 
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from events.files.options import Reading
 from events.values import iso_or_none
 from handlers.cli.app import (
     DEFAULT_DB,
-    AsOfOption,
     DbOption,
     Format,
     FormatOption,
-    KnownAtOption,
     LimitOption,
     OutputOption,
     RulebookOption,
     app,
     viewed,
 )
-from handlers.cli.file_options import reads_files, report_notes
 from handlers.cli.output import show
 
 if TYPE_CHECKING:
@@ -56,38 +52,3 @@ def forecast(
         title = f"Turning NPA within {days} days of {iso_or_none(view.closed or None)}"
         empty = unless_unclosed(view, f"No account turns NPA within {days} days.")
         show(forecast(view, days), form, output, limit, title, _FORECAST_COLUMNS.split(), empty)
-
-
-@app.command("ecl")
-@reads_files
-def ecl(
-    reading: Reading,
-    estimates: Annotated[
-        str | None,
-        typer.Option(
-            metavar="FILE", help="The lender's own: account_id, and any of ecl, stage, ecl_product."
-        ),
-    ] = None,
-    accounts: Annotated[bool, typer.Option("--accounts", help="List each account.")] = False,
-    db: DbOption = DEFAULT_DB,
-    as_of: AsOfOption = None,
-    known_at: KnownAtOption = None,
-    rulebook: RulebookOption = None,
-    form: FormatOption = Format.table,
-    output: OutputOption = None,
-    limit: LimitOption = None,
-) -> None:
-    """Expected credit loss by product and stage, beside today's provision. It changes nothing."""
-    cell = "total:total" if accounts else None
-    from handlers.queries.reports import report as query
-
-    with viewed(db, rulebook, known_at=known_at, as_of=[as_of]) as view:
-        if estimates is None:
-            rows = query(view, "ecl", *filter(None, [as_of]), cell=cell)
-        else:
-            from handlers.queries.ecl_estimates import with_estimates
-
-            rows = with_estimates(view, estimates, reading, as_of, cell)
-        empty = unless_unclosed(view, "No account is open.")
-        show(rows, form, output, limit, "Expected credit loss", empty=empty)
-    report_notes(reading)

@@ -54,7 +54,7 @@ def report(
     if name is None:
         show(catalogue(), form, output, 0)
         return
-    options = dict(map(_option, option or ()))
+    options = dict(map(named_value, option or ()))
     from handlers.queries.reports import report as query
 
     with viewed(db, rulebook, known_at=known_at, as_of=as_of) as view:
@@ -65,7 +65,7 @@ def report(
         show(rows, form, output, limit, title, empty=unless_unclosed(view, "Nothing to report."))
 
 
-def _option(text: str) -> tuple[str, str]:
+def named_value(text: str) -> tuple[str, str]:
     from events.errors import LoanlifeError, shown
 
     name, equals, value = text.partition("=")

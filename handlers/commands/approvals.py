@@ -12,6 +12,7 @@ from events.errors import ConflictError, LoanlifeError
 from events.rows import Row
 from events.values import to_text
 from handlers.access import OFFICERS, Actor, ForbiddenError, record, require_role
+from handlers.commands import loss_models
 from handlers.commands.approvable import Approvable, Approval
 from handlers.commands.execute import AuditRow, Command
 from handlers.queries.proposals import found
@@ -24,6 +25,9 @@ from projections.storage.store import Db
 # A name is stored with each proposal, so it never changes. Nor may a field be renamed.
 APPROVABLE: dict[str, type[Approvable[Any]]] = {
     # One line for each.
+    "adopt_model": loss_models.AdoptModel,
+    "add_overlay": loss_models.AddOverlay,
+    "release_overlay": loss_models.ReleaseOverlay,
 }
 
 

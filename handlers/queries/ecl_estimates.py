@@ -1,6 +1,7 @@
 """Expected credit loss with the lender's own estimates, read from its spreadsheet. Nothing is stored."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from events.errors import FieldError, LoanlifeError, shown
@@ -12,12 +13,9 @@ from events.files.tables.columns import Column
 from events.files.tables.layouts import Layout
 from events.files.tables.readers import row_reader
 from events.files.tables.table import Table
-from events.rows import Row
 from handlers.queries.view import View, When
-from lifecycle.ecl.staging import STAGES, Estimate
-from projections.reading.exposures import known_accounts
-from projections.reports.base import ReportRequest
-from projections.reports.expected_loss import expected_loss
+from lifecycle.ecl.measuring import STAGES, Estimate
+from projections.reading.expected_loss import Estimates, known_accounts
 from projections.storage.scratch import Spool
 from projections.storage.sql import batched
 from projections.storage.store import Db
@@ -46,16 +44,12 @@ _STAGE = Choice(
 Listed = tuple[str, str, Estimate]
 
 
-def with_estimates(
-    view: View, path: str | Path, reading: Reading, as_of: When | None, cell: str | None
-) -> Iterator[Row]:
-    db, rulebook = view.db, view.rulebook
-    days = view.days([as_of or None])
+@contextmanager
+def estimates_in(view: View, path: str | Path, reading: Reading, as_of: When | None) -> Iterator[Estimates]:
     with Spool[Listed]() as held:
-        for day in days:
-            _hold(db, _read(path, reading, Choice(rulebook.on(day).ecl.products)), held)
-            asked = ReportRequest(day, day, None, rulebook, cell)
-            yield from expected_loss(db, asked, lambda name: found[2] if (found := held.get(name)) else None)
+        for day in view.days([as_of]):
+            _hold(view.db, _read(path, reading, Choice(view.rulebook.on(day).ecl.products)), held)
+        yield lambda name: found[2] if (found := held.get(name)) else None
 
 
 def _hold(db: Db, rows: Iterator[Listed], held: Spool[Listed]) -> None:

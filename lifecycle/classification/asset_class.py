@@ -34,6 +34,7 @@ _has_nothing_unusual = has_only_defaults(
     Account,
     """account_id opened_on sanctioned_on facility sector purpose branch product ledger maturity opened_under
     securities security_paise assessed_paise unsecured escrow limit_paise devolved crop_season_months
+    stage finding fully_secured effective_rate
     shortened_on drift class_since reason ordinary_provision_paise flags position""",
 )
 

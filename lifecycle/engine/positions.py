@@ -2,11 +2,12 @@
 
 from events.values import rupees
 from lifecycle.borrower_day import BorrowerDay
+from lifecycle.ecl.allowance import with_allowance
 from lifecycle.ledgers.accrual import NO_ACCRUAL
 from lifecycle.provisioning.provisions import provide
 from lifecycle.servicing.collateral import counted_collateral_paise
 from lifecycle.state.borrower import Account
-from lifecycle.state.machines import INVOKED, NO_RESOLUTION, REQUESTED
+from lifecycle.state.machines import INVOKED, NO_RESOLUTION, REQUESTED, STAGE_NUMBERS
 from lifecycle.state.records import CLOSED, OPEN, Position
 
 _AFTER_THE_DAY = Position._fields.index("day") + 1
@@ -57,7 +58,13 @@ def take_position(today: BorrowerDay, account: Account) -> None:
         account.reason.code,
         ledger.waived_paise,
         *_accrual(today, account),
+        STAGE_NUMBERS[account.stage] if today.rules.ecl.staging else None,
+        None,
+        None,
+        None,
     )
+    if today.rulebook.adoptions:
+        position = with_allowance(today, account, position, working)
     before = account.position
     if before and before.reason != position.reason and before.reason_code == position.reason_code:
         before = before._replace(reason=position.reason)  # a later release has reworded it

@@ -7,8 +7,9 @@ from events.models import Event
 from events.models.servicing import AccountOpened, DpdReported, Reversal
 from events.values import NEVER, Day
 from lifecycle.borrower_day import BorrowerDay
-from lifecycle.classification import overrides
+from lifecycle.classification import overrides, stage
 from lifecycle.classification.asset_class import classify
+from lifecycle.ecl import effective_rate
 from lifecycle.engine import alerts, part_reversals, same_day
 from lifecycle.engine.explanation import note_due, note_dues_brought, note_event
 from lifecycle.engine.positions import take_position
@@ -37,6 +38,8 @@ from lifecycle.state.records import OPEN, History
 
 def _open_account(today: BorrowerDay, event: AccountOpened) -> None:
     transactions.open_account(today, event)
+    if today.rulebook.keeps_rates:
+        effective_rate.on_opening(today.borrower.accounts[event.account_id], event)
     resolution.on_opening(today, today.borrower.accounts[event.account_id], event)
 
 
@@ -50,13 +53,14 @@ ACTIONS: dict[str, Action] = {
     "security_valued": on_accounts(collateral.value_collateral),
     "guarantee_repudiated": on_accounts(collateral.repudiate_guarantee),
     "disbursement": on_accounts(transactions.disburse),
-    "schedule_revised": on_accounts(revisions.revise_schedule),
+    "schedule_revised": on_accounts(effective_rate.resetting(revisions.revise_schedule)),
     "dcco_revised": on_accounts(projects.revise_dcco),
     "operations_commenced": on_accounts(projects.commence),
     "demand": on_accounts(transactions.demand),
     "dpd_reported": on_accounts(transactions.report_dpd),
     "fraud_reported": on_accounts(transactions.report_fraud),
     "loss_identified": on_accounts(transactions.identify_loss),
+    "credit_risk_assessed": on_accounts(stage.record_finding),
     **recovery.ACTIONS,
     **resolution.ACTIONS,
     "waiver": on_accounts(waivers.waive),
@@ -177,6 +181,8 @@ def _end_the_day(today: BorrowerDay) -> None:
             evergreening.note_cleared(
                 today, account, before.overdue_paise - today.conceded.get(account.account_id, 0)
             )
+        if today.rules.ecl.staging:
+            stage.set_stage(today, account)
         take_position(today, account)
         _watch(today, account)
     if borrower.flags:

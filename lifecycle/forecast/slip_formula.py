@@ -23,6 +23,7 @@ _plain_account = has_only_defaults(
     Account,
     """account_id opened_on sanctioned_on facility sector purpose branch product ledger maturity status
     closed_by_lender opened_under securities security_paise assessed_paise unsecured escrow guarantee
+    stage finding fully_secured effective_rate
     limit_paise working_capital devolved asset_class class_since reason npa_date npa_source npa_spells
     ordinary_provision_paise income_mark_paise flags position shortened_on drift""",
 )

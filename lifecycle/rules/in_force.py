@@ -61,6 +61,7 @@ NpaClass = Literal["substandard", "doubtful_1", "doubtful_2", "doubtful_3", "los
 class ProvisionRates(Section):
     """Per cent of the outstanding."""
 
+    basis: Literal["rates", "ecl"] = "rates"  # "ecl": an adopted loss model, from `ecl.starts_on`
     standard: Percent
     standard_by_sector: dict[Sector, Percent]
     substandard: Percent

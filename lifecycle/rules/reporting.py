@@ -1,14 +1,17 @@
-"""Rulebook settings that only reports read."""
+"""Rulebook settings for expected credit loss and the journal."""
 
 from collections.abc import Collection
-from typing import Literal, Self
+from typing import Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
 from events.errors import FieldError, shown
-from events.models.servicing import Scheme, Sector
-from events.values import Date, Identifier, Percent
-from lifecycle.rules.section import Days, Section
+from events.models.servicing import BorrowerKind, Facility, Scheme, Sector, SecurityKind
+from events.values import Date, Identifier, Percent, Rate, to_day
+from lifecycle.rules.section import Days, Months, Section
+
+# The product whose accounts are exempt.
+CENTRAL_GOVERNMENT = "central_government"
 
 LedgerAccount = Literal[
     "advances",
@@ -22,6 +25,7 @@ LedgerAccount = Literal[
     "npa_provision_expense",
     "memorandum_interest",
     "memorandum_contra",
+    "opening_reserves",
 ]
 
 
@@ -38,10 +42,48 @@ class EclProduct(Section):
     stage_3_table: Identifier
 
 
-class EclRules(Section):
-    """The floors of expected credit loss."""
+class BackstopLgd(Section):
+    """For a segment whose model gives none."""
 
+    secured: Percent = 650_000
+    unsecured: Percent = 700_000
+    liquid: Percent = 300_000
+    liquid_products: tuple[Identifier, ...] = ("gold", "against_deposits")
+    liquid_kinds: tuple[SecurityKind, ...] = ("gold", "financial")
+
+
+class EclRules(Section):
+    """Stages, and the floors and backstops of expected credit loss."""
+
+    starts_on: Date = to_day("2027-04-01")
+    add_back_percent: tuple[Percent, ...] = (800_000, 600_000, 400_000, 200_000)
+
+    staging: bool = False  # whether changes of stage are recorded
     stage_2_after_days: Days = 30
+    revolving_stage_2_after_days: Days | None = None
+    restructured_repaid_percent: Percent = 200_000
+    exempts_central_government: bool = False
+
+    least_pd: Percent = 300
+    backstop_lgd: BackstopLgd = BackstopLgd()
+    life_months: Months = Field(12, ge=1)
+    lifetime_facilities: tuple[Identifier, ...] = ()
+    ccf: dict[Identifier, Percent] = Field(default_factory=dict)
+
+    floors: bool = True
+    floors_by: Literal["pool", "account"] = "pool"
+    additions: bool = False
+    wilful_director_percent: Percent = 50_000
+    secured_retail_in_full: bool = False
+    guarantee_is_security: bool = False
+    once_built: dict[Identifier, Identifier] = {
+        "cre_construction": "commercial_property",
+        "cre_rh_construction": "residential_property",
+    }
+    by_kind: dict[BorrowerKind, Identifier] = {
+        "corporate": "corporate",
+        "financial_provider": "financial_institution",
+    }
     calamity_frameworks: tuple[Identifier, ...] = ()
     credit_guarantee_schemes: tuple[Scheme, ...] = ()
     by_product: dict[str, Identifier] = Field(default_factory=dict)
@@ -59,10 +101,23 @@ class EclRules(Section):
                 for key, product in self.products.items()
             ),
         ]
+        for table in {"by_kind", "once_built"} & self.model_fields_set:
+            uses += [(f"{table}.{key}", name, self.products) for key, name in getattr(self, table).items()]
+        uses += [(f"ccf.{name}", name, get_args(Facility)) for name in self.ccf]
         for key, name, defined in uses:
             if name not in defined:
                 raise FieldError(key, f"{shown(name)} is not one of {', '.join(defined)}")
         return self
+
+    def product_named(self, own_name: str) -> str | None:
+        """The last wins, so a lender's own spelling outranks a built-in's."""
+        for name, product in reversed(self.by_product.items()):
+            if name.casefold() == own_name.casefold():
+                return product
+        return None
+
+    def conversion(self, facility: str) -> Rate:
+        return self.ccf.get(facility, 0)
 
 
 class ReturnRules(Section):

@@ -5,8 +5,10 @@ import re
 import tomllib
 from bisect import bisect_right
 from collections.abc import Sequence
+from copy import copy
 from difflib import get_close_matches
 from functools import cache
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +19,7 @@ from events.errors import LoanlifeError, faults
 from events.models import Event
 from events.values import NEVER, Day, iso, to_day
 from lifecycle.rules.in_force import Rules
+from lifecycle.rules.loss_model import Adoption, LossModel
 
 BUILT_IN = Path(__file__).resolve().parent.parent / "rulebooks"
 DEFAULT_RULEBOOK = "bank"
@@ -60,8 +63,13 @@ def _depth(table: Table, key: str) -> int:
 class Rulebook:
     """The rules for every day. Each effective date starts an edition, so no earlier day is restated."""
 
-    def __init__(self, name: str, layers: list[Table], sources: Sequence[str] = ()) -> None:
+    def __init__(
+        self, name: str, layers: list[Table], sources: Sequence[str] = (), adoptions: Sequence[str] = ()
+    ) -> None:
         self.name = name
+        # The loss models that the book has adopted, oldest first. They outlast a change of rules.
+        self.adoptions = tuple(map(Adoption.model_validate_json, adoptions))
+        self.keeps_rates = bool(adoptions)  # an effective rate costs time, and only a model needs it
         self.layers = layers
         self.sources = list(sources) or [name] * len(layers)
         dates = {to_day(change["from"]) for layer in layers for change in layer.get("changes", ())}
@@ -121,6 +129,16 @@ class Rulebook:
         index = bisect_right(self.starts, day) - 1
         return self.editions[index], self._ends[index]
 
+    def adopted_on(self, day: Day) -> LossModel | None:
+        """Of two adopted from one day, the later stands."""
+        begun = [each for each in reversed(self.adoptions) if each.start <= day]
+        return max(begun, key=attrgetter("start")).model if begun else None
+
+    def with_models(self, adoptions: Sequence[Adoption], keeps_rates: bool = False) -> "Rulebook":
+        other = copy(self)
+        other.adoptions, other.keeps_rates = tuple(adoptions), keeps_rates or bool(adoptions)
+        return other
+
     def day_count_turns_npa(self, counted_from: Day) -> Day:
         """The first day on which a count from `counted_from` is over the threshold then in force."""
         if day := self._turns_npa.get(counted_from):
@@ -142,6 +160,8 @@ class Rulebook:
     def to_json(self) -> str:
         """The whole content, so that a book does not depend on the files it was made from."""
         content = {"name": self.name, "layers": self.layers, "sources": self.sources}
+        if self.adoptions:  # each as text, because the order of a model's segments matters
+            content["adoptions"] = [each.model_dump_json() for each in self.adoptions]
         return json.dumps(content, default=str, sort_keys=True)
 
     @classmethod

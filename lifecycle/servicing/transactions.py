@@ -49,6 +49,7 @@ def open_account(today: BorrowerDay, event: AccountOpened) -> None:
         security_paise=security,
         assessed_paise=security,
         unsecured=security * WHOLE <= lent * today.rules.provisions.unsecured_up_to_percent,
+        fully_secured=0 < security >= lent,
         escrow=event.escrow,
         exemption=event.exemption,
         limit_paise=event.limit,

@@ -20,7 +20,8 @@ from lifecycle.state.account_details import (
     Project,
     WorkingCapital,
 )
-from lifecycle.state.machines import NO_RESOLUTION, NPA, STANDARD, STATUS_MACHINE
+from lifecycle.state.credit_risk import Finding, Probation
+from lifecycle.state.machines import NO_RESOLUTION, NPA, STAGE_1, STANDARD, STATUS_MACHINE
 from lifecycle.state.reasons import NO_REASON, Reason
 from lifecycle.state.records import CLOSED, OPEN, WRITTEN_OFF, Alert, Deadline, Position
 from lifecycle.state.recovery import Recovery
@@ -117,6 +118,12 @@ class Account(Struct, array_like=True, kw_only=True):
     override: Override | None = None
     system_class: str | None = None
     override_until: Day | None = None
+
+    stage: str = STAGE_1
+    finding: Finding | None = None
+    probation: Probation | None = None
+    fully_secured: bool = False  # at its opening
+    effective_rate: float | None = None  # only where the rulebook `keeps_rates`
 
     resolution: str = NO_RESOLUTION
     case: Case | None = None

@@ -80,6 +80,16 @@ STATUS_MACHINE = _machine(
     ],
 )
 
+STAGE_1, STAGE_2, STAGE_3 = "stage_1", "stage_2", "stage_3"
+STAGE_NUMBERS = {STAGE_1: 1, STAGE_2: 2, STAGE_3: 3}
+
+# ECL Directions, 77: there is no cure period, so any stage can follow any other.
+STAGE_MACHINE = _machine(
+    "stage",
+    tuple(STAGE_NUMBERS),
+    [(stage, _except(tuple(STAGE_NUMBERS), stage), stage) for stage in STAGE_NUMBERS],
+)
+
 PROPOSED = "proposed"
 OVERRIDE_STATES = (PROPOSED, "approved", "in_force", "expired", "rejected", "ended", "replaced")
 _STANDING = ["approved", "in_force"]

@@ -62,6 +62,16 @@ class Position(NamedTuple):
     accrual_divisor: int | None
     accrual_step_paise: Paise | None
     accrual_months_of_30: int | None
+    stage: int | None  # None under a rulebook with no stages
+    # Only where the provision is the expected credit loss: what the rulebook's rates give, the product and
+    # stage whose floor it shares, and by how much its loss is under its part of that floor.
+    regular_provision_paise: Paise | None
+    ecl_pool: str | None
+    ecl_shortfall_paise: Paise | None
+
+    @property
+    def regular_provision(self) -> Paise:
+        return self.provision_paise if self.regular_provision_paise is None else self.regular_provision_paise
 
     def dpd(self, as_of: Day) -> int:
         return days_past_due(self.counted_from, self.counted_to, as_of)

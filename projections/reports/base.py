@@ -9,10 +9,12 @@ from events.errors import LoanlifeError, shown
 from events.rows import Row, money
 from events.values import Day, iso, iso_or_none
 from lifecycle.recovery.debts import exposure_paise, owing
+from lifecycle.rules.loss_model import LossModel
 from lifecycle.rules.rulebook import Rulebook
 from lifecycle.state.machines import SEVERITY, STANDARD
 from lifecycle.state.records import DIMENSIONS, Position
 from projections.event_log.loader import Failures
+from projections.reading.expected_loss import Estimates
 from projections.reading.positions import Filter
 from projections.reading.recovery import LoadedBorrower, borrowers
 from projections.reading.scope import Branches
@@ -37,6 +39,9 @@ class ReportRequest(NamedTuple):
     within: str | None = None  # one segment of `by`
     options: Mapping[str, str] = _NO_OPTIONS
     left_out: Failures | None = None  # gathers the borrowers that cannot be worked out
+    # For expected credit loss, in place of the model that the book has adopted.
+    model: LossModel | None = None
+    estimates: Estimates | None = None
     branches: Branches = None  # the user's scope; `scoping` says how each report keeps to it
 
     def segment(self, name: str) -> Row:

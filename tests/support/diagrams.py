@@ -6,6 +6,7 @@ from lifecycle.state.machines import (
     ASSET_CLASS_MACHINE,
     OVERRIDE_MACHINE,
     RESOLUTION_MACHINE,
+    STAGE_MACHINE,
     STATUS_MACHINE,
     easing_to,
 )
@@ -56,6 +57,7 @@ def page():
             "[resolution](resolution.md) pages say when each move is made. This page is generated from\n"
             "`lifecycle/state/machines.py` by `python -m tests.support.diagrams`.\n",
             section("Asset class", ASSET_CLASS_MACHINE),
+            section("Stage", STAGE_MACHINE),
             section("Resolution", RESOLUTION_MACHINE),
             section("Account status", STATUS_MACHINE),
             section("Override", OVERRIDE_MACHINE),

@@ -1,0 +1,97 @@
+"""The part of an expected credit loss that no position holds: what pools lack of their floors, and overlays."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from sqlalchemy import func, select
+
+from events.codec.parsing import stored_event
+from events.models.credit_risk import OVERLAYS, OverlayAdded, OverlayReleased
+from events.values import NEVER, Day, Paise
+from lifecycle.ecl.allowance import is_the_balance
+from lifecycle.rules.rulebook import Rulebook
+from projections.derived.totals import REGULAR, SHORTFALL
+from projections.event_log.log import STORED_COLUMNS
+from projections.storage.store import Db
+from projections.storage.tables.derived import totals
+from projections.storage.tables.kept import log
+from projections.storage.tables.reporting import journal_corrections as corrected
+
+
+class Overlay(NamedTuple):
+    added: OverlayAdded
+    released: OverlayReleased | None
+
+    def span(self, as_posted: bool = False) -> tuple[Day, Day]:
+        """From the first day to the one before the second. The journal has neither before its approval."""
+        start, end = (
+            NEVER if each is None else max(each.date, each.posted_on) if as_posted else each.date
+            for each in self
+        )
+        return start, end
+
+
+def overlays(db: Db) -> list[Overlay]:
+    query = select(*STORED_COLUMNS).where(log.c.scope == "K", log.c.subject == OVERLAYS).order_by(log.c.seq)
+    events = [stored_event(tuple(row)) for row in db.execute(query)]
+    released = {each.overlay_id: each for each in events if isinstance(each, OverlayReleased)}
+    return [Overlay(each, released.get(each.overlay_id)) for each in events if isinstance(each, OverlayAdded)]
+
+
+def overlays_by_stage(db: Db, day: Day) -> Counter[int]:
+    found = Counter[int]()
+    for overlay in overlays(db):
+        if overlay.span()[0] <= day < overlay.span()[1]:
+            found[overlay.added.stage] += overlay.added.amount
+    return found
+
+
+def regular_provision(db: Db, day: Day) -> Paise:
+    """What the rulebook's own rates give for the accounts that hold an expected credit loss instead."""
+    rows = totals.c.dimension == REGULAR, totals.c.day <= day
+    return int(db.scalar(select(func.sum(totals.c.provision_paise)).where(*rows)) or 0)
+
+
+def unallocated_changes(
+    db: Db, rulebook: Rulebook, since: Day, through: Day, as_posted: bool = False
+) -> dict[Day, Paise]:
+    """Each day's change in what the book holds beyond its positions. From day 0, only the whole."""
+    if not rulebook.adoptions:
+        return {}
+    first = since or through
+    moves = _shortfalls(db, first, through, as_posted)
+    spans = [(*each.span(as_posted), each.added.amount) for each in overlays(db)]
+    turns = {each.start for each in rulebook.adoptions} | {rules.ecl.starts_on for rules in rulebook.editions}
+    turns.update(rulebook.starts, moves, (day for start, end, _ in spans for day in (start, end)))
+    short, held, changes = Counter[str](), 0, dict[Day, Paise]()
+    for day in [first - 1, *sorted(day for day in turns if first <= day <= through)]:
+        short.update(moves.get(day, {}))
+        now = 0
+        if is_the_balance(rulebook, day):
+            now = sum(max(0, paise) for paise in short.values())
+            now += sum(paise for start, end, paise in spans if start <= day < end)
+        if now != held and day >= first:
+            changes[day] = now - held
+        held = now
+    return changes if since else {through: held} if held else {}
+
+
+def _shortfalls(db: Db, first: Day, through: Day, as_posted: bool) -> dict[Day, Counter[str]]:
+    """Changes by day and pool. All that came before `first` is put on the day before it."""
+    moves = defaultdict[Day, Counter[str]](Counter)
+
+    def add(rows: Iterable[tuple[Day, str, int]], sign: int = 1) -> None:
+        for day, pool, paise in rows:
+            moves[max(day, first - 1)][pool] += sign * int(paise)
+
+    row = totals.c
+    earlier = select(func.max(row.day), row.segment, func.sum(row.provision_paise)).group_by(row.segment)
+    add(db.execute(earlier.where(row.dimension == SHORTFALL, row.day < first)).tuples())
+    daily = select(row.day, row.segment, row.provision_paise)
+    add(db.execute(daily.where(row.dimension == SHORTFALL, row.day.between(first, through))).tuples())
+    if as_posted:
+        for day, sign in ((corrected.c.day, -1), (corrected.c.posted_on, 1)):
+            query = select(day, corrected.c.segment, corrected.c.amount_paise)
+            add(db.execute(query.where(corrected.c.dimension == SHORTFALL, day <= through)).tuples(), sign)
+    return moves

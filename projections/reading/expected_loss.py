@@ -1,0 +1,116 @@
+"""Every open account's expected credit loss on a day: as a month's end stored it, or measured now."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+from sqlalchemy import select
+
+from events.errors import LoanlifeError, NotFoundError, shown
+from events.rows import Row
+from events.values import Day, iso
+from lifecycle.borrower_day import BorrowerDay
+from lifecycle.ecl.allowance import MONTH_END
+from lifecycle.ecl.exposure import month_end
+from lifecycle.ecl.measuring import NO_ESTIMATE, Estimate, Figures, Measured, measure
+from lifecycle.ecl.pools import Pools
+from lifecycle.rules.loss_model import LossModel
+from lifecycle.rules.rulebook import Rulebook
+from lifecycle.state.records import OPEN, History
+from projections.event_log import log, routing
+from projections.event_log.loader import Failures
+from projections.reading import recovery
+from projections.reading.positions import Filter
+from projections.storage.scratch import Spool
+from projections.storage.sql import select_in, streamed
+from projections.storage.store import Db
+from projections.storage.tables.derived import facts
+
+Estimates = Callable[[str], Estimate | None]
+
+
+class Basis(NamedTuple):
+    """What the losses come from. With neither a model nor estimates, they are the floors."""
+
+    rulebook: Rulebook
+    model: LossModel | None
+    estimates: Estimates | None = None
+    left_out: Failures | None = None
+
+    def is_stored_for(self, day: Day) -> bool:
+        adopted = self.model is not None and self.model == self.rulebook.adopted_on(day)
+        return adopted and self.estimates is None and day == month_end(day)
+
+
+class Line(NamedTuple):
+    account_id: str
+    borrower_id: str
+    figures: Figures
+    details: Row | None = None
+
+
+def lines(
+    db: Db, day: Day, basis: Basis, describe: Callable[[Measured], Row] | None = None
+) -> Iterator[Line]:
+    """In the order of account ids, each with its share of its pool's floor. So all are read first."""
+    rules = basis.rulebook.on(day).ecl
+    if not (basis.model or basis.estimates or (rules.floors and rules.products)):
+        raise LoanlifeError(
+            f"Rulebook {basis.rulebook.name} has no floors of expected credit loss, and the book has no model "
+            f"for {iso(day)}. Use `loanlife ecl` with --model or --estimates, or `loanlife model adopt`."
+        )
+    pools = Pools()
+    with Spool[Line]() as held:
+        for line in unpooled(db, day, basis, describe):
+            pools.add(line.figures)
+            held.put(line.account_id, line)
+        for line in held:
+            share = pools.share(line.figures)
+            yield line._replace(figures=line.figures._replace(top_up=share)) if share else line
+
+
+def unpooled(
+    db: Db, day: Day, basis: Basis, describe: Callable[[Measured], Row] | None = None
+) -> Iterator[Line]:
+    if describe is None and basis.is_stored_for(day):
+        return stored(db, MONTH_END, day)
+    ids = recovery.with_accounts(db, day, only=Filter(status=OPEN))
+    return (
+        Line(each.position.account_id, each.position.borrower_id, each.figures, describe and describe(each))
+        for each in _measured(db, day, basis, ids, explain=describe is not None)
+    )
+
+
+def stored(db: Db, kind: str, day: Day) -> Iterator[Line]:
+    query = select(*facts.c["account_id", "borrower_id", "details"])
+    for account_id, borrower_id, details in streamed(
+        db, query.where(facts.c.kind == kind, facts.c.day == day)
+    ):
+        yield Line(account_id, borrower_id, Figures(**json.loads(details)))
+
+
+def one_account(db: Db, day: Day, basis: Basis, account_id: str) -> Measured | None:
+    """None where it is not open on `day`."""
+    if (borrower_id := routing.borrower_of(db, account_id)) is None:
+        raise NotFoundError(f"There is no account {shown(account_id)} in the book.")
+    found = _measured(db, day, basis, [borrower_id], explain=True)
+    return next((each for each in found if each.position.account_id == account_id), None)
+
+
+def _measured(db: Db, day: Day, basis: Basis, ids: Iterable[str], explain: bool) -> Iterator[Measured]:
+    rulebook, model, estimates = basis[:3]
+    # A checkpoint has effective rates only in a book with a model. A replay need not measure past months.
+    replays = day != log.closed_through(db) or bool(model and not rulebook.keeps_rates)
+    if replays:
+        rulebook = rulebook.with_models((), keeps_rates=model is not None)
+    for borrower, _, _ in recovery.borrowers(db, day, rulebook, ids, basis.left_out, with_history=replays):
+        today = BorrowerDay(borrower, day, (), rulebook, History())
+        for account in borrower.open_accounts():
+            own = (estimates and estimates(account.account_id)) or NO_ESTIMATE
+            assert account.position
+            yield measure(today, account, account.position, model, own, explain)
+
+
+def known_accounts(db: Db, account_ids: Iterable[str]) -> set[str]:
+    rows = select_in(db, "SELECT account_id FROM accounts WHERE account_id IN ({keys})", account_ids)
+    return {name for (name,) in rows}
