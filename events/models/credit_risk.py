@@ -19,7 +19,7 @@ def _check_reason_and_end(reason: str, start: int, until: int | None) -> None:
 
 
 class CreditRiskAssessed(AccountOrBorrowerEvent):
-    """`increased` is stage 2. `rebutted` sets aside the day count of the present arrears. `normal` is neither."""
+    """`increased` is stage 2, `rebutted` sets aside the days of the present arrears, `normal` neither."""
 
     type: Literal["credit_risk_assessed"]
     finding: Literal["increased", "rebutted", "normal"]

@@ -26,6 +26,7 @@ from handlers.cli.app import (
     viewed,
 )
 from handlers.cli.deliver import RoutesOption, send_trials
+from handlers.cli.expected_loss import ModelOption, model_in
 from handlers.cli.output import show
 
 _POSITION_COLUMNS = (
@@ -98,12 +99,13 @@ def explain(
     rulebook: RulebookOption = None,
     form: FormatOption = Format.table,
     output: OutputOption = None,
+    model: ModelOption = None,
 ) -> None:
     """An account's timeline, with the rule and the arithmetic behind each step."""
     from handlers.queries.explain import explain as query
 
     with viewed(db, rulebook, known_at=known_at, as_of=None if live else [as_of]) as view:
-        rows = query(view, account, as_of, live=live)
+        rows = query(view, account, as_of, live=live, model=model_in(model))
         empty = "The account had not opened by then." if view.closed else _NO_DAY_CLOSED
     show(rows, form, output, 0, f"Account {account}", ["date", "step", "event_id", "detail"], empty)
 

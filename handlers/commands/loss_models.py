@@ -84,7 +84,7 @@ class _Adopt(Command[Row]):
         log.append_rulebook(db, rulebook.with_models([*rulebook.adoptions, adoption]), clock.now())
         # Every account needs its effective rate, and must wake at each month's end.
         cause = f"loss model {model.name} adopted"
-        row["accounts_restated"] = rebuild(db, ProcessPool(None, 1), None, self.approval.progress, cause)
+        row["accounts_restated"] = rebuild(db, ProcessPool.of_none(), None, self.approval.progress, cause)
         return row, AuditRow("model_adopted", model.name, f"From {iso(start)}. {self.approval.reason}")
 
 

@@ -1,4 +1,4 @@
-"""One account's expected credit loss as a workbook. Its inputs are values, and all the rest is live formulas."""
+"""One account's expected credit loss as a workbook. Inputs are values, and the rest is live formulas."""
 
 import io
 from typing import Any
@@ -53,7 +53,8 @@ def account_workbook(
     if not (days := view.days([as_of])):
         raise LoanlifeError("No day is closed yet: run `loanlife day-end DATE`.")
     measured, out = account_loss(view, account_id, days[0], model), io.BytesIO()
-    assert (found := measured.modelled)
+    found = measured.modelled
+    assert found
     with xlsxwriter.Workbook(out, {"in_memory": True}) as workbook:
         _summary(_Sheet(workbook, "Summary", 34, 20, 90), measured, found, days[0])
         _scenarios(_Sheet(workbook, "Scenarios", 22, *[15] * 5), found)

@@ -78,7 +78,7 @@ def account_loss(view: View, account_id: str, day: Day, model: LossModel | None 
 
 
 def _one(view: View, account_id: str, day: Day, model: LossModel) -> Measured | None:
-    return one_account(view.db, day, Basis(view.rulebook, model), account_id)
+    return one_account(view.db_of_accounts(account_id, day=day), day, Basis(view.rulebook, model), account_id)
 
 
 def month_rows(measured: Measured, day: Day) -> list[Row]:
@@ -117,11 +117,12 @@ def notes(view: View, account_id: str, day: Day, model: LossModel | None = None)
     if model is None or (measured := _one(view, account_id, day, model)) is None:
         return []
     months = [
-        f"Month {row['month']}, to {row['ends_on']}: exposure {row['exposure']} x chance {row['chance_percent']}% "
-        f"x LGD {row['lgd_percent']}% x discount {row['discount']} = {row['loss']}."
+        f"Month {row['month']}, to {row['ends_on']}: exposure {row['exposure']} "
+        f"x chance {row['chance_percent']}% x LGD {row['lgd_percent']}% "
+        f"x discount {row['discount']} = {row['loss']}."
         for row in month_rows(measured, day)
     ]
-    total = f"Expected credit loss on {iso(day)} is {rupees(measured.figures.ecl)}. {'; '.join(measured.working)}."
+    total = f"Expected credit loss {rupees(measured.figures.ecl)}. {'; '.join(measured.working)}."
     return [
         *(Note(day, account_id, "ecl_month", text) for text in months),
         Note(day, account_id, "ecl", total),
@@ -136,6 +137,7 @@ def backtest(view: View, model: LossModel, as_of: When | None = None) -> list[Ro
     if (end := add_months(start, 12)) > view.closed:
         raise LoanlifeError(
             f"Too little history: a backtest as of {iso(start)} needs the book closed through {iso(end)}, "
-            f"and it is closed through {iso(view.closed)}. Use --as-of {iso(add_months(view.closed, -12))} or earlier."
+            f"and it is closed through {iso(view.closed)}. "
+            f"Use --as-of {iso(add_months(view.closed, -12))} or earlier."
         )
     return list(trial(view, "ecl-backtest", iso(end), model=model, since=iso(start + 1)))

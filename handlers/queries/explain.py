@@ -3,8 +3,9 @@
 from events.errors import NotFoundError, shown
 from events.rows import Row
 from events.values import Day, iso, to_day
-from handlers.queries import positions
+from handlers.queries import expected_loss, positions
 from handlers.queries.view import View, When
+from lifecycle.rules.loss_model import LossModel
 from lifecycle.rules.rulebook import Rulebook
 from lifecycle.state.records import History, Note
 from projections.event_log import log, routing
@@ -16,13 +17,17 @@ from projections.storage.store import Db
 _FIGURES = ("asset_class", "dpd", "overdue", "outstanding", "provision", "resolution")
 
 
-def explain(view: View, account_id: str, as_of: When | None = None, live: bool = False) -> list[Row]:
+def explain(
+    view: View, account_id: str, as_of: When | None = None, live: bool = False, model: LossModel | None = None
+) -> list[Row]:
     """Each row has one step, and the account's figures at that day's end."""
     through = max(view.days([as_of], live), default=0)
     if view.branches is not None:
         positions.account(view, through, account_id)  # refuses another branch's
     db = view.scoped_db
-    return timeline(db, account_id, through, explained(db, account_id, through, view.rulebook))
+    history = explained(db, account_id, through, view.rulebook)
+    history.notes = [*(history.notes or ()), *expected_loss.notes(view, account_id, through, model)]
+    return timeline(db, account_id, through, history)
 
 
 def explained(db: Db, account_id: str, through: Day, rulebook: Rulebook) -> History:

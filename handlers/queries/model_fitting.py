@@ -62,10 +62,11 @@ def fit(
     book, segments, months = _gather(view, by, first, through)
     if months < curves.LEAST_MONTHS or not curves.is_enough(book.counts):
         raise LoanlifeError(
-            f"Too little history to fit a model: {months} months, {sum(map(sum, book.counts))} account-months, "
+            f"Too little history to fit a model: {months} months, "
+            f"{sum(map(sum, book.counts))} account-months, "
             f"{curves.defaults_in(book.counts)} defaults and {sum(book.counts[0][1:])} slips from standard. "
-            f"It needs {curves.LEAST_MONTHS} months, {curves.LEAST_DEFAULTS} defaults and {curves.LEAST_MOVES} "
-            "slips. Load more history, or write the model from a benchmark."
+            f"It needs {curves.LEAST_MONTHS} months, {curves.LEAST_DEFAULTS} defaults "
+            f"and {curves.LEAST_MOVES} slips. Load more history, or write the model from a benchmark."
         )
     lgd = book.workouts.fitted()
     whole = _Fitted(DEFAULT_SEGMENT, None, book, curves.fit_curves(book.counts), lgd, False, lgd is None)
@@ -89,7 +90,7 @@ def _gather(
     view: View, by: str | None, since: Day, through: Day
 ) -> tuple[_Evidence, dict[str, _Evidence], int]:
     book, segments = _Evidence(through), defaultdict[str, _Evidence](lambda: _Evidence(through))
-    # Moves are between months' ends: from the first that is not before the eve of `since`, to the last closed.
+    # Moves are between months' ends: from the first on or after the eve of `since`, to the last closed.
     first, last = _month(max(1, since - 1)), _month(through + 1) - 1
     earliest, spelling = last, dict[str, str]()
 
@@ -133,7 +134,7 @@ def _notes(each: _Fitted, number: int | None) -> str | None:
     if number is None and each.thin_lgd:
         takes = "the whole book's" if each.lgd else "RBI's backstop"
         seasoned = each.evidence.workouts.seasoned
-        return f"Thin: {seasoned} defaults are finished or a year old, of the {LEAST_CASES} needed. It takes {takes}."
+        return f"Thin: {seasoned} defaults are over or a year old, of {LEAST_CASES} needed. It takes {takes}."
     if number is not None and each.thin_pd:
         counts = each.evidence.counts
         seen = f"{curves.defaults_in(counts)} defaults and {sum(counts[0][1:])} slips from standard"

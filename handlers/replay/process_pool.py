@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack
 from itertools import chain, cycle
-from typing import Self, TypeVar
+from typing import Self, TypeVar, cast
 
 from events.values import Day
 from handlers.replay.batches import Replayer
@@ -30,6 +30,11 @@ class ProcessPool:
         self._store, self._cores = store, cores
         self._members: list[Member] = []
         self._starting: list[Future[None]] = []
+
+    @classmethod
+    def of_none(cls) -> Self:
+        """For work inside a transaction that other processes cannot see."""
+        return cls(cast(Store, None), 1)
 
     def __enter__(self) -> Self:
         if self._cores is None:

@@ -42,14 +42,17 @@ def verify(db: Db, pool: ProcessPool, progress: Progress = unwatched) -> Iterato
 
 @defer_gc()
 def rebuild(
-    db: Db, pool: ProcessPool, restate_under: Rulebook | None = None, progress: Progress = unwatched
+    db: Db,
+    pool: ProcessPool,
+    restate_under: Rulebook | None = None,
+    progress: Progress = unwatched,
+    cause: str = BY_A_REBUILD,
 ) -> int:
     """Replace every projection in the caller's transaction. Returns the accounts whose history changed."""
     rulebook, closed, committed = log.rulebook(db), log.closed_through(db), log.size(db)
     assert rulebook
-    cause = BY_A_REBUILD
     if restate_under and not restate_under.same_rules(rulebook):
-        log.append_rulebook(db, rulebook := restate_under, clock.now())
+        log.append_rulebook(db, rulebook := restate_under.with_models(rulebook.adoptions), clock.now())
         cause = f"restated under rulebook {rulebook.name}"
     routed_before = checking.routing_digest(db)
     route_the_log(db, rulebook, progress)

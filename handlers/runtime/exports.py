@@ -70,7 +70,7 @@ def _write_headings(sheet: Any, row: Row, style: Any) -> None:
     sheet.freeze_panes(1, 0)
     for column, (name, value) in enumerate(row.items()):
         sheet.set_column(column, column, min(60, max(16, len(name) + 2, len(str(value)) + 2)))
-        _write_text(sheet, 0, column, name, style)
+        write_text(sheet, 0, column, name, style)
 
 
 def _write_cell(sheet: Any, line: int, column: int, value: object, figure: Any) -> None:
@@ -81,10 +81,10 @@ def _write_cell(sheet: Any, line: int, column: int, value: object, figure: Any) 
     elif isinstance(value, int):
         sheet.write_number(line, column, value)
     elif value is not None:
-        _write_text(sheet, line, column, str(value))
+        write_text(sheet, line, column, str(value))
 
 
-def _write_text(sheet: Any, line: int, column: int, text: str, style: Any = None) -> None:
+def write_text(sheet: Any, line: int, column: int, text: str, style: Any = None) -> None:
     text = text.encode(errors="backslashreplace").decode()
     if text.startswith("<r>"):
         # The library would write this as markup of its own. In pieces, it is escaped.

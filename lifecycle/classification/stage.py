@@ -84,13 +84,13 @@ def _end_the_finding(today: BorrowerDay, account: Account) -> None:
 
 
 def _follow_the_plan(today: BorrowerDay, account: Account) -> None:
-    """ECL 78 and 79: an upgraded restructuring is in stage 2 for its specified period, but for a small MSME."""
+    """ECL 78 and 79: an upgraded restructuring is in stage 2 for a time, unless it is a small MSME's."""
     if not account.plans:
         return
     plan, probation = account.plans[-1], account.probation
-    if plan.holds_npa_from and plan.framework is None:
-        if probation is None or probation.plan_day != plan.implemented_on:
-            probation = account.probation = None if plan.small_msme else Probation(plan.implemented_on)
+    is_new = probation is None or probation.plan_day != plan.implemented_on
+    if plan.holds_npa_from and plan.framework is None and is_new:
+        probation = account.probation = None if plan.small_msme else Probation(plan.implemented_on)
     if probation is None:
         return
     probation.defaulted = probation.defaulted or default_since(today, account) is not None

@@ -69,7 +69,5 @@ def _holding(position: Position, measured: Measured, working: list[str] | None) 
 
 
 def _is_unmoved(before: Position, now: Position) -> bool:
-    plain = {name: getattr(now, name) for name in (*_HELD, "day")} | {
-        "provision_paise": before.regular_provision
-    }
-    return figures_of(before._replace(**plain)) == figures_of(now)
+    plain = before._replace(**{name: getattr(now, name) for name in (*_HELD, "day")})
+    return before.regular_provision == now.provision_paise and figures_of(plain) == figures_of(now)

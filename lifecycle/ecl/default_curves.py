@@ -68,7 +68,7 @@ def fit_curves(counts: Counts, parent: Counts | None = None) -> FittedCurves:
         if borrowed[state]:
             own[state] = parent[state] if parent and sum(parent[state]) >= LEAST_MOVES else worse
         worse = own[state]
-    # Each row's shares are drawn from the Dirichlet distribution of its counts. The seed makes a fit repeatable.
+    # Each row's shares are drawn from the Dirichlet distribution of its counts. The seed is fixed.
     draws = np.random.default_rng(0).gamma(own, size=(DRAWS, *own.shape))
     low, high = np.percentile(_by_year(draws, 1)[..., 0], [2.5, 97.5], axis=0)
     return FittedCurves(_by_year(own, YEARS).tolist(), low.tolist(), high.tolist(), borrowed)
@@ -83,4 +83,4 @@ def _by_year(counts: NDArray[np.float64], years: int) -> NDArray[np.float64]:
         after = yearly @ surviving
         chances.append(1 - np.divide(after, surviving, out=np.zeros_like(after), where=surviving > 0))
         surviving = after
-    return np.clip(np.concatenate(chances, -1), 0, 1) * 100
+    return np.asarray(np.clip(np.concatenate(chances, -1), 0, 1) * 100)

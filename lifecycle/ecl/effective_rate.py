@@ -60,7 +60,8 @@ def resetting(revise: Revision) -> Revision:
 
     def revise_and_reset(today: BorrowerDay, account: Account, event: Any) -> None:
         if not today.rulebook.keeps_rates:
-            return revise(today, account, event)
+            revise(today, account, event)
+            return
         # What the dues are worth beyond their principal: interest earned, less fees not yet earned.
         premium = 0.0
         if account.effective_rate is not None:

@@ -1,4 +1,4 @@
-"""One account's expected credit loss: the model or the lender's estimate, then the floor, then what is on top."""
+"""One account's expected credit loss: the model or an estimate, then the floor, then what is on top."""
 
 from typing import Any, NamedTuple
 
@@ -94,7 +94,7 @@ def measure(
     elif rules.floors:
         floor, shares = floors.floor_of(today, account, position, product, stage, converted)
         terms = floors.in_words(shares) if explain else ""
-    working = [] if explain else None
+    working: list[str] | None = [] if explain else None
     # ECL 90: only stage 3 must meet its floor account by account.
     least = floor if stage == 3 or rules.floors_by == "account" or estimate is None else 0
     if estimate is None and not rules.floors:
@@ -104,8 +104,20 @@ def measure(
     if on_top:
         on_top = max(0, min(on_top, position.outstanding_paise + undrawn - loss))
     figures = Figures(
-        *(position.branch, position.product, position.sector, position.asset_class, stage, product),
-        *(position.outstanding_paise, undrawn, regular, floor, estimate, least, loss, on_top),
+        position.branch,
+        position.product,
+        position.sector,
+        position.asset_class,
+        stage,
+        product,
+        position.outstanding_paise,
+        undrawn,
+        regular,
+        floor,
+        estimate,
+        least,
+        loss,
+        on_top,
         tuple(map(whole_paise, found.losses)) if found and not exempt else (),
     )
     if working is None:

@@ -105,6 +105,7 @@ def modelled(
     if rate is None:
         rate, rate_source = (model.setting(name, "rate") or 0) / 100, "segment's rate"
     least, curve = least_pd(rules), tuple[float, ...]()
+    chances: list[tuple[float, ...]]
     if stage == 3:
         exposures, worth, chances = [owed], [owed], [(1.0,) for _ in model.outlooks]
     else:

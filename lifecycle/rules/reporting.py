@@ -66,7 +66,7 @@ class EclRules(Section):
 
     least_pd: Percent = 300
     backstop_lgd: BackstopLgd = BackstopLgd()
-    life_months: Months = Field(12, ge=1)
+    life_months: Months = Field(default=12, ge=1)
     lifetime_facilities: tuple[Identifier, ...] = ()
     ccf: dict[Identifier, Percent] = Field(default_factory=dict)
 
@@ -76,14 +76,18 @@ class EclRules(Section):
     wilful_director_percent: Percent = 50_000
     secured_retail_in_full: bool = False
     guarantee_is_security: bool = False
-    once_built: dict[Identifier, Identifier] = {
-        "cre_construction": "commercial_property",
-        "cre_rh_construction": "residential_property",
-    }
-    by_kind: dict[BorrowerKind, Identifier] = {
-        "corporate": "corporate",
-        "financial_provider": "financial_institution",
-    }
+    once_built: dict[Identifier, Identifier] = Field(
+        default={
+            "cre_construction": "commercial_property",
+            "cre_rh_construction": "residential_property",
+        }
+    )
+    by_kind: dict[BorrowerKind, Identifier] = Field(
+        default={
+            "corporate": "corporate",
+            "financial_provider": "financial_institution",
+        }
+    )
     calamity_frameworks: tuple[Identifier, ...] = ()
     credit_guarantee_schemes: tuple[Scheme, ...] = ()
     by_product: dict[str, Identifier] = Field(default_factory=dict)

@@ -1,8 +1,8 @@
-"""The part of an expected credit loss that no position holds: what pools lack of their floors, and overlays."""
+"""Expected credit loss that no position holds: what pools lack of their floors, and overlays."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sqlalchemy import func, select
 
@@ -11,7 +11,7 @@ from events.models.credit_risk import OVERLAYS, OverlayAdded, OverlayReleased
 from events.values import NEVER, Day, Paise
 from lifecycle.ecl.allowance import is_the_balance
 from lifecycle.rules.rulebook import Rulebook
-from projections.derived.totals import REGULAR, SHORTFALL
+from projections.derived.totals import BOOK, REGULAR, SHORTFALL
 from projections.event_log.log import STORED_COLUMNS
 from projections.storage.store import Db
 from projections.storage.tables.derived import totals
@@ -47,9 +47,11 @@ def overlays_by_stage(db: Db, day: Day) -> Counter[int]:
     return found
 
 
-def regular_provision(db: Db, day: Day) -> Paise:
-    """What the rulebook's own rates give for the accounts that hold an expected credit loss instead."""
-    rows = totals.c.dimension == REGULAR, totals.c.day <= day
+def regular_provision(db: Db, rulebook: Rulebook, day: Day) -> Paise | None:
+    """What the rulebook's own rates give for the book, where it holds expected credit losses instead."""
+    if not (rulebook.adoptions and is_the_balance(rulebook, day)):
+        return None
+    rows = totals.c.dimension.in_((BOOK, REGULAR)), totals.c.day <= day
     return int(db.scalar(select(func.sum(totals.c.provision_paise)).where(*rows)) or 0)
 
 
@@ -81,17 +83,17 @@ def _shortfalls(db: Db, first: Day, through: Day, as_posted: bool) -> dict[Day, 
     """Changes by day and pool. All that came before `first` is put on the day before it."""
     moves = defaultdict[Day, Counter[str]](Counter)
 
-    def add(rows: Iterable[tuple[Day, str, int]], sign: int = 1) -> None:
+    def add(rows: Iterable[Any], sign: int = 1) -> None:
         for day, pool, paise in rows:
             moves[max(day, first - 1)][pool] += sign * int(paise)
 
     row = totals.c
     earlier = select(func.max(row.day), row.segment, func.sum(row.provision_paise)).group_by(row.segment)
-    add(db.execute(earlier.where(row.dimension == SHORTFALL, row.day < first)).tuples())
+    add(db.execute(earlier.where(row.dimension == SHORTFALL, row.day < first)))
     daily = select(row.day, row.segment, row.provision_paise)
-    add(db.execute(daily.where(row.dimension == SHORTFALL, row.day.between(first, through))).tuples())
+    add(db.execute(daily.where(row.dimension == SHORTFALL, row.day.between(first, through))))
     if as_posted:
         for day, sign in ((corrected.c.day, -1), (corrected.c.posted_on, 1)):
             query = select(day, corrected.c.segment, corrected.c.amount_paise)
-            add(db.execute(query.where(corrected.c.dimension == SHORTFALL, day <= through)).tuples(), sign)
+            add(db.execute(query.where(corrected.c.dimension == SHORTFALL, day <= through)), sign)
     return moves

@@ -12,6 +12,9 @@ from projections.storage.sums import Sums, add_to_table
 from projections.storage.tables.derived import BALANCES, MOVEMENTS, totals
 
 BOOK = "book"
+# Where provisions are expected credit losses, two more dimensions use the provision's column: what each pool
+# lacks of its floor, and what the rulebook's own rates give beyond the provisions held.
+SHORTFALL, REGULAR = "ecl_shortfall", "ecl_regular"
 MEASURES = BALANCES + MOVEMENTS
 _MOST_CELLS = 20_000
 
@@ -31,6 +34,7 @@ class Tally:
 
     def __init__(self) -> None:
         self._cells: defaultdict[tuple[Day, str, str, str, str], list[int]] = defaultdict(_zeros)
+        self._beside: defaultdict[tuple[str, Day, str, str], list[int]] = defaultdict(_zeros)
 
     def add(self, moves: Iterable[Move], sign: int = 1) -> None:
         """With a sign of -1, takes back moves that a correction has replaced."""
@@ -42,6 +46,16 @@ class Tally:
                 old = cells[after.day, before.branch, before.product, before.sector, before.asset_class]
                 _add_balances(old, before, -sign)
             _add_movements(cell, before, after, sign)
+            if after.ecl_pool:
+                self._add_beside(after.day, after, sign)
+            if before and before.ecl_pool:
+                self._add_beside(after.day, before, -sign)
+
+    def _add_beside(self, day: Day, position: Position, sign: int) -> None:
+        beyond = position.regular_provision - position.provision_paise
+        self._beside[REGULAR, day, "", ""][_PROVISION] += sign * beyond
+        shortfall = position.ecl_shortfall_paise or 0
+        self._beside[SHORTFALL, day, position.ecl_pool or "", ""][_PROVISION] += sign * shortfall
 
     @property
     def is_large(self) -> bool:
@@ -49,7 +63,7 @@ class Tally:
 
     def drain(self) -> Sums:
         """The changes by the key of the totals table, leaving this tally empty."""
-        rows: defaultdict[tuple[str, Day, str, str], list[int]] = defaultdict(_zeros)
+        rows, self._beside = self._beside, defaultdict(_zeros)
         for (day, *segments, asset_class), cell in self._cells.items():
             for dimension, segment in zip((BOOK, *DIMENSIONS), ("", *segments), strict=True):
                 row = rows[dimension, day, segment, asset_class]

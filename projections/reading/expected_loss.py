@@ -56,8 +56,8 @@ def lines(
     rules = basis.rulebook.on(day).ecl
     if not (basis.model or basis.estimates or (rules.floors and rules.products)):
         raise LoanlifeError(
-            f"Rulebook {basis.rulebook.name} has no floors of expected credit loss, and the book has no model "
-            f"for {iso(day)}. Use `loanlife ecl` with --model or --estimates, or `loanlife model adopt`."
+            f"Rulebook {basis.rulebook.name} has no floors of expected credit loss, and the book has "
+            f"no model for {iso(day)}. Give `loanlife ecl` --model or --estimates, or adopt a model."
         )
     pools = Pools()
     with Spool[Line]() as held:

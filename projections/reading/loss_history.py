@@ -1,10 +1,10 @@
-"""The history that a loss model is fitted to and tested on: each account's classes, and what defaults returned."""
+"""What a loss model is fitted to and tested on: each account's classes, and what defaults returned."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from sqlalchemy import and_, select
 
@@ -12,10 +12,10 @@ from events.codec.parsing import stored_event
 from events.models.servicing import AccountOpened
 from events.values import Day, Paise
 from lifecycle.ecl.effective_rate import rate_at_opening
-from lifecycle.ledgers.schedules import dues_of
+from lifecycle.ledgers.contract import scheduled
 from lifecycle.state.machines import NPA
 from lifecycle.state.records import CLOSED, OPEN
-from projections.event_log.log import NOT_REVERSED, STORED
+from projections.event_log.log import LIVE, NOT_REVERSED, STORED
 from projections.reading.import_lookups import openings
 from projections.storage.sql import select_in, streamed
 from projections.storage.store import Db
@@ -25,6 +25,8 @@ from projections.storage.tables.derived import accounts, positions
 _RECEIPTS = {"repayment": 1, "prepayment": 1, "payoff": 1, "npa_sold": 1, "refund": -1}
 _OF_ACCOUNTS = f"""SELECT l.subject, {STORED} FROM log l WHERE l.scope = 'A' AND l.day <= ? AND {NOT_REVERSED}
     AND l.type IN ({", ".join(map(repr, _RECEIPTS))}) AND l.subject IN ({{keys}})"""
+_IN_PART = f"""SELECT l.subject, {STORED} FROM log l
+    WHERE l.scope = 'P' AND {LIVE} AND l.subject IN ({{keys}})"""
 
 
 class Seen(NamedTuple):
@@ -36,6 +38,7 @@ class Seen(NamedTuple):
     asset_class: str
     outstanding_paise: Paise
     written_off_paise: Paise
+    waived_paise: Paise
     branch: str
     product: str
     sector: str
@@ -90,13 +93,18 @@ def recoveries(
     opened, received = openings(db, names), defaultdict[str, list[Any]](list)
     for name, *body in select_in(db, _OF_ACCOUNTS, names, through):
         received[name].append(stored_event(body))
+    taken_back = Counter[str]()
+    for target, *body in select_in(
+        db, _IN_PART, [each.event_id for some in received.values() for each in some]
+    ):
+        taken_back[target] += cast(Any, stored_event(body)).amount
     for spell in batch:
         first, last = spell.seen[0], spell.seen[-1]
         opening = opened[first.account_id]
         # Money can still come after a closure, as it does on a debt written off.
         until = last.day if spell.is_cured else (spell.next_default or through + 1) - 1
         money = [
-            (event.date, _amount(event) * _share(opening))
+            (event.date, _amount(event, taken_back[event.event_id]) * _share(opening))
             for event in received[first.account_id]
             if first.day < event.date <= until
         ]
@@ -104,11 +112,17 @@ def recoveries(
             money = list(_falls_in_balance(spell.seen))
         if spell.is_cured:
             money.append((last.day, last.outstanding_paise))
-        yield spell, rate_at_opening(opening, dues_of(opening, opening.principal)) or 0.0, money
+        yield (
+            spell,
+            rate_at_opening(opening, scheduled(opening, opening.principal, opening.date)[0]) or 0.0,
+            money,
+        )
 
 
-def _amount(event: Any) -> int:
-    return _RECEIPTS[event.type] * int(event.price if event.type == "npa_sold" else event.amount)
+def _amount(event: Any, taken_back: Paise) -> int:
+    return _RECEIPTS[event.type] * max(
+        0, int(event.price if event.type == "npa_sold" else event.amount) - taken_back
+    )
 
 
 def _share(opening: AccountOpened) -> float:
@@ -118,6 +132,6 @@ def _share(opening: AccountOpened) -> float:
 def _falls_in_balance(seen: Sequence[Seen]) -> Iterator[tuple[Day, float]]:
     """A tape gives balances and no receipts."""
     for before, now in pairwise(seen):
-        taken = now.written_off_paise - before.written_off_paise
+        taken = now.written_off_paise - before.written_off_paise + now.waived_paise - before.waived_paise
         if before.status == OPEN and now.status != CLOSED:
             yield now.day, max(0, before.outstanding_paise - now.outstanding_paise - taken)

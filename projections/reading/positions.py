@@ -169,7 +169,7 @@ def position_row(position: Position, day: Day) -> Row:
     row["as_of"], row["dpd"] = iso(day), position.dpd(day)
     row["accrued_interest"] = None if (accrued := position.accrued_paise(day)) is None else money(accrued)
     if position.stage is None:
-        row["stage"] = 3 if position.asset_class in NON_PERFORMING else 2 if row["dpd"] > 30 else 1
+        row["stage"] = 3 if position.asset_class in NON_PERFORMING else 2 if position.dpd(day) > 30 else 1
     return row
 
 

@@ -7,8 +7,11 @@ from typing import Any
 from sqlalchemy import ColumnElement, Table, func, select
 
 from events.values import Day
+from lifecycle.state.machines import STANDARD
 from lifecycle.state.records import Position
+from projections.derived.allowance import unallocated_changes
 from projections.derived.totals import BOOK, MEASURES, Tally
+from projections.event_log import log
 from projections.reading import portfolio
 from projections.reading.positions import EVERYTHING
 from projections.reading.scope import Branches, ever_in
@@ -58,7 +61,22 @@ def changes(
     segment, rows = segmented(totals, by, branches)
     query = select(segment, totals.c.asset_class, *(func.sum(totals.c[name]) for name in measures))
     query = query.where(*rows, totals.c.day.between(since, through))
-    return db.execute(query.group_by(totals.c.segment, totals.c.asset_class))
+    found = db.execute(query.group_by(totals.c.segment, totals.c.asset_class))
+    return found if by or branches is not None else [*found, _unallocated(db, since, through, measures)]
+
+
+def _unallocated_by_day(db: Db, since: Day, through: Day) -> dict[Day, int]:
+    rulebook = log.rulebook(db)
+    return unallocated_changes(db, rulebook, since, through) if rulebook else {}
+
+
+def _unallocated(db: Db, since: Day, through: Day, measures: Sequence[str]) -> tuple[Any, ...]:
+    """Expected credit loss that no account holds is a general provision of the whole book."""
+    moved: Sums = Counter()
+    for paise in _unallocated_by_day(db, since, through).values():
+        moved["provision_paise"] += paise
+        moved["provision_made_paise" if paise > 0 else "provision_written_back_paise"] += abs(paise)
+    return "", STANDARD, *(moved[name] for name in measures)
 
 
 def _from_positions(
@@ -80,7 +98,8 @@ def _from_positions(
 
 def days_with_changes(db: Db, first: Day, last: Day) -> set[Day]:
     changed = totals.c.dimension == BOOK, totals.c.day.between(first, last)
-    return set(db.scalars(select(totals.c.day).where(*changed).distinct()))
+    days = set(db.scalars(select(totals.c.day).where(*changed).distinct()))
+    return days | _unallocated_by_day(db, first, last).keys()
 
 
 def across(by_class: dict[str, Sums], classes: Iterable[str] | None = None) -> Sums:

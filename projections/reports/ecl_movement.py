@@ -88,9 +88,10 @@ def _accounts(db: Db, asked: ReportRequest) -> Iterator[tuple[Line, Parts]]:
                 note(line, under_old_model=line.figures.ecl)
         for line, paise in _written_off(db, asked):
             note(line, written_off=paise)
-        for last, opening, closing, *rest in held:
+        for last, opening, closing, under_old_model, written_off in held:
             if asked_for(asked, last.figures):
-                yield last, movement(opening and opening.figures, closing and closing.figures, *rest)
+                ends = opening and opening.figures, closing and closing.figures
+                yield last, movement(*ends, under_old_model, written_off)
 
 
 def _written_off(db: Db, asked: ReportRequest) -> Iterator[tuple[Line, Paise]]:

@@ -9,6 +9,7 @@ from lifecycle.arithmetic import add_months
 from lifecycle.rules.reporting import LedgerAccount
 from projections.derived import journal
 from projections.derived.roll_rates import month_start
+from projections.reports import ecl_journal
 from projections.reports.base import Report, ReportRequest, one_of
 from projections.storage.store import Db
 
@@ -56,6 +57,24 @@ POSTINGS = {
         "interest_income", "interest_receivable", "Interest and charges waived", "Waiver of income undone"
     ),
     "principal_waived": Posting("waivers", "advances", "Principal waived", "Waiver of principal undone"),
+    "ecl_unallocated": Posting(
+        "standard_provision_expense",
+        "standard_provisions",
+        "Expected credit loss: portfolio floors and overlays",
+        "Portfolio floors and overlays written back",
+    ),
+    "ecl_opening_standard": Posting(
+        "opening_reserves",
+        "standard_provision_expense",
+        "Opening rise on standard assets taken to reserves",
+        "Opening fall on standard assets taken to reserves",
+    ),
+    "ecl_opening_npa": Posting(
+        "opening_reserves",
+        "npa_provision_expense",
+        "Opening rise on NPAs taken to reserves",
+        "Opening fall on NPAs taken to reserves",
+    ),
     "memorandum_interest": Posting(
         "memorandum_interest", "memorandum_contra", "Unrealised income recorded", "Unrealised income cleared"
     ),
@@ -68,7 +87,9 @@ def entries(db: Db, asked: ReportRequest) -> Iterator[Row]:
     start = asked.since
     while start <= asked.as_of:  # a month at a time, so that a long period takes no more memory
         end = min(add_months(month_start(start), 1) - 1, asked.as_of)
-        for key, paise in sorted(read(db, start, end, asked.by).items()):
+        found = read(db, start, end, asked.by)
+        found.update(ecl_journal.entries(db, asked.rulebook, start, end, asked.by, read is journal.posted))
+        for key, paise in sorted(found.items()):
             if paise:
                 yield from _voucher(asked, *key, paise)
         start = end + 1

@@ -1,4 +1,4 @@
-"""Expected credit loss against the rulebook's own provisions: by segment and month, at the change, under Ind AS."""
+"""Expected credit loss beside the rulebook's provisions: by segment and month, at the change, for Ind AS."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator

@@ -13,6 +13,7 @@ from projections.storage.store import Db
 # Each reads only through `asked.only()`, `asked.branches` or `tabulate`.
 READS_IN_SCOPE = frozenset(
     """summary provisions npa-movement npa-borrowers npa trend roll-rates sma portfolio-at-risk
+    ecl-movement ecl-parallel ecl-months
     on-time-repayment ecl write-offs-due corrections resolution-pipeline format-x format-a format-b
     msme-restructured rf1-lengthened drift calamity-return""".split()  # noqa: SIM905
 )

@@ -82,7 +82,7 @@ def _npa(sql: Dialect) -> str:
         {_running("outstanding_paise", NON_PERFORMING)} AS gross,
         {_running("provision_paise", every)} AS provisions,
         {_running("provision_paise", NON_PERFORMING)} AS provided
-        FROM ({changes}) changes GROUP BY {_SEGMENTS}, day"""
+        FROM ({changes}) changes WHERE substr(dimension, 1, 4) <> 'ecl_' GROUP BY {_SEGMENTS}, day"""
     return f"""SELECT {sql.date("as_of", "day")}, {_SEGMENTS}, {sql.whole("accounts", "accounts")},
         {sql.money("gross_advances", "advances")}, {sql.money("sma", "sma")},
         {sql.whole("npa_accounts", "npa_accounts")}, {sql.money("gross_npa", "gross")},

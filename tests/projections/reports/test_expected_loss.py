@@ -19,8 +19,8 @@ def lines(rows):
 PRODUCTS = [
     # The product, what puts an account in it, and its floors on 1,00,000 in stages 1 and 2.
     ("unsecured_retail", {}, 1000, 5000),
-    ("unsecured_retail", {"security_value": 10000}, 1000, 5000),
-    ("secured_retail", {"security_value": "10000.01"}, 400, 5000),
+    ("unsecured_retail", {"security_value": "99999.99"}, 1000, 5000),
+    ("secured_retail", {"security_value": 100000}, 400, 5000),
     ("other", {"purpose": "business"}, 400, 5000),
     ("small_micro_enterprise", {"sector": "micro_small"}, 250, 5000),
     ("medium_enterprise", {"sector": "medium"}, 400, 5000),
@@ -60,18 +60,24 @@ def test_a_profile_and_the_start_of_operations_change_the_product_from_their_dat
     products = [
         [row["ecl_product"] for row in accounts(book, day).values()] for day in ("2021-01-31", "2021-02-01")
     ]
-    assert products == [["other", "cre_construction"], ["corporate", "commercial_property"]]
+    assert products == [["other", "cre_construction"], ["corporate", "corporate"]]
 
 
-def test_a_loan_restructured_for_a_calamity_has_the_calamity_floor(story, told):
+def test_only_the_2018_calamity_plan_has_the_calamity_floor_and_the_2026_one_has_5_per_cent_on_top(
+    story, told
+):
     story.open("2026-01-01", LATER, sector="farm")
+    story.open("2026-01-01", LATER, "B", borrower_id="B2", sector="farm")
     dates = {"occurred_on": "2026-07-10", "declared_on": "2026-07-15"}
     story.event("resolution_invoked", "2026-07-20", framework="calamity-2026", **dates)
     story.event("plan_implemented", "2026-08-01", schedule=LATER)
-    book = told("2026-08-01")
-    assert [accounts(book, day)["A"]["floor"] for day in ("2026-07-31", "2026-08-01")] == [
-        "250.00",
-        "5000.00",
+    dates = {"occurred_on": "2026-02-10", "declared_on": "2026-02-15"}
+    story.event("resolution_invoked", "2026-02-20", "B", framework="calamity-2018", **dates)
+    story.event("plan_implemented", "2026-03-01", "B", schedule=[due("2027-06-01", 100000)])
+    rows = accounts(told("2026-08-01"), "2026-08-01").values()
+    assert [(row["ecl_product"], row["floor"], row["ecl"]) for row in rows] == [
+        ("farm", "250.00", "5250.00"),
+        ("calamity", "5000.00", "5000.00"),
     ]
 
 
