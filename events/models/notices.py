@@ -117,6 +117,8 @@ class BookTotals(Balances, Notice):
     type: Literal["book_totals"]
     as_of: Date
     by_class: dict[str, Balances]
+    regular_provision: Money | None = None
+    """Where `provision` is the expected credit loss: what the rulebook's own rates give."""
 
 
 class _Alert(Notice):

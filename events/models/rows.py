@@ -147,6 +147,8 @@ class Summary(Described):
     coverage_percent: PerCent | None
     standard_provisions: Money
     provisions: Money
+    regular_provisions: Money | None
+    """Where `provisions` are expected credit losses: what the rulebook's own rates give."""
     classes: list[ClassTotal]
 
 

@@ -3,6 +3,7 @@
 from functools import partial
 
 from events.values import Day, decimal_text
+from handlers.demo import defaults
 from handlers.demo.borrowers import Loan, SampleBorrower, Story
 from handlers.demo.products import MICROFINANCE, PERSONAL, SHOP, VEHICLE, Product
 from lifecycle.arithmetic import add_months
@@ -17,8 +18,9 @@ def ordinary(borrower: SampleBorrower, most_loans: int) -> None:
         fate = random.random()
         if fate < 0.03:
             borrower.prepay_in_full(loan, random.randint(opened_on + 1, borrower.end))
-        elif fate < 0.045:
-            borrower.pay(loan, borrower.end - random.randrange(300), lateness)
+        elif missed_on := defaults.first_missed(borrower, loan):
+            borrower.pay(loan, missed_on, lateness)
+            defaults.work_out(borrower, loan, missed_on)
         else:
             borrower.pay(loan, lateness=lateness)
 

@@ -1,7 +1,7 @@
 """Where the book stands. Every figure comes from the totals, so its cost does not grow with the accounts."""
 
 from events.errors import NotFoundError, shown
-from events.rows import Row
+from events.rows import Row, money
 from events.values import Day, iso_or_none
 from handlers.processing import quarantine
 from handlers.queries import positions
@@ -9,6 +9,7 @@ from handlers.queries.view import View
 from handlers.queries.work_lists import WEEK, recovery_processes
 from lifecycle.arithmetic import add_months
 from lifecycle.state.machines import ASSET_CLASSES
+from projections.derived.allowance import regular_provision
 from projections.reading import alerts, quality, watch_list
 from projections.reading.totals import is_stored
 from projections.reports import REPORTS
@@ -24,6 +25,7 @@ def summary(view: View, day: Day) -> Row:
     return {
         "as_of": iso_or_none(day or None),
         **quality.npa(view.scoped_db, day, None, view.branches)[""],
+        "regular_provisions": _regular_provisions(view, day),
         "classes": classes,
     }
 
@@ -49,6 +51,7 @@ def overview(view: View, day: Day, split: str, segment: str | None) -> Row:
     is_latest = day == view.closed
     return {
         "scope": scope,
+        "regular_provisions": None if scope else _regular_provisions(view, day),
         "now": trend[-1] if trend else quality.npa_figures({}),
         "trend": trend,
         "classes": report("summary"),
@@ -63,6 +66,12 @@ def overview(view: View, day: Day, split: str, segment: str | None) -> Row:
         "missed": 0 if scope else alerts.count_missed(db, day, recovery, view.branches),
         "set_aside": len(quarantine.messages(db)),
     }
+
+
+def _regular_provisions(view: View, day: Day) -> str | None:
+    """Only where the whole book is seen, and holds expected credit losses."""
+    paise = regular_provision(view.db, view.rulebook, day) if view.branches is None else None
+    return None if paise is None else money(paise)
 
 
 def _roll_matrix(view: View, day: Day, by: str | None, segment: str) -> Row:

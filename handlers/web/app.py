@@ -16,6 +16,7 @@ from handlers.web.routes import ROUTES, Route
 ROUTE_MODULES = (
     "pages.accounts",
     "pages.alerts",
+    "pages.expected_loss",
     "pages.health",
     "pages.overrides",
     "pages.overview",

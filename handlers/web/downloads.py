@@ -39,6 +39,14 @@ def download(rows: Iterable[Row], name: str, form: str) -> Response:
     return StreamingResponse(_chunks(file), media_type=_MEDIA_TYPES[form], headers=headers)
 
 
+def attachment(content: bytes, name: str, suffix: str) -> Response:
+    """A small file. `name` must not be a user's text."""
+    headers = {"Content-Disposition": f'attachment; filename="{name}.{suffix}"'}
+    return Response(
+        content, media_type=_MEDIA_TYPES.get(suffix, "text/plain; charset=utf-8"), headers=headers
+    )
+
+
 def _chunks(file: BinaryIO) -> Iterator[bytes]:
     with file:
         file.seek(0)

@@ -1,7 +1,8 @@
 """Expected credit loss that no position holds: what pools lack of their floors, and overlays."""
 
+import json
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from sqlalchemy import func, select
@@ -9,12 +10,16 @@ from sqlalchemy import func, select
 from events.codec.parsing import stored_event
 from events.models.credit_risk import OVERLAYS, OverlayAdded, OverlayReleased
 from events.values import NEVER, Day, Paise
-from lifecycle.ecl.allowance import is_the_balance
+from lifecycle.ecl.allowance import TRANSITION, is_the_balance
+from lifecycle.ecl.measuring import Figures
+from lifecycle.ecl.pools import Pools
 from lifecycle.rules.rulebook import Rulebook
 from projections.derived.totals import BOOK, REGULAR, SHORTFALL
 from projections.event_log.log import STORED_COLUMNS
+from projections.event_log.log import rulebook as rulebook_of
+from projections.storage.sql import streamed
 from projections.storage.store import Db
-from projections.storage.tables.derived import totals
+from projections.storage.tables.derived import facts, totals
 from projections.storage.tables.kept import log
 from projections.storage.tables.reporting import journal_corrections as corrected
 
@@ -97,3 +102,34 @@ def _shortfalls(db: Db, first: Day, through: Day, as_posted: bool) -> dict[Day, 
             query = select(day, corrected.c.segment, corrected.c.amount_paise)
             add(db.execute(query.where(corrected.c.dimension == SHORTFALL, day <= through)), sign)
     return moves
+
+
+def stored(db: Db, kind: str, day: Day) -> Iterator[tuple[str, str, Figures]]:
+    """Each account and borrower that a month's end, or the eve of the change, has measured."""
+    query = select(*facts.c["account_id", "borrower_id", "details"])
+    for account_id, borrower_id, details in streamed(
+        db, query.where(facts.c.kind == kind, facts.c.day == day)
+    ):
+        yield account_id, borrower_id, Figures(**json.loads(details))
+
+
+def entries(
+    db: Db, since: Day, through: Day, by: str | None, as_posted: bool
+) -> Counter[tuple[Day, Day, str, str]]:
+    """The journal's entries that come from no change of position. The whole book's have the segment ""."""
+    if (rulebook := rulebook_of(db)) is None or not rulebook.adoptions:
+        return Counter()
+    changes = unallocated_changes(db, rulebook, since, through, as_posted)
+    found = Counter({(day, day, "", "ecl_unallocated"): paise for day, paise in changes.items()})
+    day = rulebook.on(through).ecl.starts_on
+    if since <= day <= through and is_the_balance(rulebook, day):
+        # ECL 107: the change of basis goes to opening reserves, so it is taken back out of the day's charge.
+        pools = Pools()
+        for _, _, figures in stored(db, TRANSITION, day - 1):
+            entry = "ecl_opening_npa" if figures.stage == 3 else "ecl_opening_standard"
+            found[day, day, getattr(figures, by) if by else "", entry] += figures.ecl - figures.provision
+            pools.add(figures)
+        spans = [(*each.span(as_posted), each.added.amount) for each in overlays(db)]
+        overlaid = sum(paise for start, end, paise in spans if start <= day < end)
+        found[day, day, "", "ecl_opening_standard"] += pools.top_up + overlaid
+    return found

@@ -8,6 +8,7 @@ from sqlalchemy import and_, func, literal, select
 from events.values import Day, Paise
 from lifecycle.state.machines import NPA
 from lifecycle.state.records import DIMENSIONS, History, Position
+from projections.derived import allowance
 from projections.derived.totals import BOOK, MEASURES, Tally
 from projections.storage.sql import batched, insert_rows, streamed
 from projections.storage.store import Db
@@ -42,7 +43,10 @@ def _entries(asset_class: str, changes: Mapping[str, int]) -> Iterator[tuple[str
 
 def restated(db: Db, since: Day, through: Day, by: str | None) -> Entries:
     """Each day's entries as they are now known."""
-    found: Entries = Counter()
+    return _added_to(allowance.entries(db, since, through, by, as_posted=False), db, since, through, by)
+
+
+def _added_to(found: Entries, db: Db, since: Day, through: Day, by: str | None) -> Entries:
     query = select(totals.c.day, totals.c.segment, totals.c.asset_class, *totals.c[_MEASURES])
     query = query.where(totals.c.dimension == (by or BOOK), totals.c.day.between(since, through))
     for day, segment, asset_class, *values in streamed(db, query):
@@ -62,7 +66,8 @@ def restated(db: Db, since: Day, through: Day, by: str | None) -> Entries:
 
 def posted(db: Db, since: Day, through: Day, by: str | None) -> Entries:
     """Each day's entries as they stood when it closed, and the corrections received while it was open."""
-    found, row = restated(db, since, through, by), corrected.c
+    found = _added_to(allowance.entries(db, since, through, by, as_posted=True), db, since, through, by)
+    row = corrected.c
     key = row.posted_on, row.day, row.segment, row.entry
     query = select(*key, row.amount_paise).where(row.dimension == (by or BOOK))
     for _, day, segment, entry, paise in streamed(db, query.where(row.day.between(since, through))):

@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from events.codec.parsing import Rejection
 from events.models.notices import ALERTS, PROVISIONS
 from events.rows import Row
-from events.values import Day, iso
-from projections.event_log import book_alerts
+from events.values import Day, decimal_text, iso
+from projections.derived.allowance import regular_provision
+from projections.event_log import book_alerts, log
 from projections.notices import outbox, wording
 from projections.notices.outbox import Envelopes
 from projections.reading import totals
@@ -26,11 +27,14 @@ def announce_totals(db: Db, out: Envelopes, first: Day, last: Day, correction: b
     outbox.reserve(db, PROVISIONS, 0)
     by_class: dict[str, totals.Sums] = {}
     changed, notices, figures = totals.days_with_changes(db, first, last), [], Row()
+    rulebook = log.rulebook(db)
     for day in range(first, last + 1):
         if day == first or day in changed:
             for name, sums in totals.sums(db, day, 0 if day == first else day)[""].items():
                 by_class.setdefault(name, Counter()).update(sums)
             figures = wording.totals(day, by_class)
+            if rulebook and (paise := regular_provision(db, rulebook, day)) is not None:
+                figures["regular_provision"] = decimal_text(paise)
         notices.append(("book_totals", figures | {"as_of": iso(day)}))
     out.add_for_the_book(notices, correction)
 

@@ -1,10 +1,7 @@
 """Every open account's expected credit loss on a day: as a month's end stored it, or measured now."""
 
-import json
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
-
-from sqlalchemy import select
 
 from events.errors import LoanlifeError, NotFoundError, shown
 from events.rows import Row
@@ -17,14 +14,14 @@ from lifecycle.ecl.pools import Pools
 from lifecycle.rules.loss_model import LossModel
 from lifecycle.rules.rulebook import Rulebook
 from lifecycle.state.records import OPEN, History
+from projections.derived.allowance import stored
 from projections.event_log import log, routing
 from projections.event_log.loader import Failures
 from projections.reading import recovery
 from projections.reading.positions import Filter
 from projections.storage.scratch import Spool
-from projections.storage.sql import select_in, streamed
+from projections.storage.sql import select_in
 from projections.storage.store import Db
-from projections.storage.tables.derived import facts
 
 Estimates = Callable[[str], Estimate | None]
 
@@ -73,20 +70,12 @@ def unpooled(
     db: Db, day: Day, basis: Basis, describe: Callable[[Measured], Row] | None = None
 ) -> Iterator[Line]:
     if describe is None and basis.is_stored_for(day):
-        return stored(db, MONTH_END, day)
+        return (Line(*each) for each in stored(db, MONTH_END, day))
     ids = recovery.with_accounts(db, day, only=Filter(status=OPEN))
     return (
         Line(each.position.account_id, each.position.borrower_id, each.figures, describe and describe(each))
         for each in _measured(db, day, basis, ids, explain=describe is not None)
     )
-
-
-def stored(db: Db, kind: str, day: Day) -> Iterator[Line]:
-    query = select(*facts.c["account_id", "borrower_id", "details"])
-    for account_id, borrower_id, details in streamed(
-        db, query.where(facts.c.kind == kind, facts.c.day == day)
-    ):
-        yield Line(account_id, borrower_id, Figures(**json.loads(details)))
 
 
 def one_account(db: Db, day: Day, basis: Basis, account_id: str) -> Measured | None:

@@ -9,7 +9,6 @@ from lifecycle.arithmetic import add_months
 from lifecycle.rules.reporting import LedgerAccount
 from projections.derived import journal
 from projections.derived.roll_rates import month_start
-from projections.reports import ecl_journal
 from projections.reports.base import Report, ReportRequest, one_of
 from projections.storage.store import Db
 
@@ -87,9 +86,7 @@ def entries(db: Db, asked: ReportRequest) -> Iterator[Row]:
     start = asked.since
     while start <= asked.as_of:  # a month at a time, so that a long period takes no more memory
         end = min(add_months(month_start(start), 1) - 1, asked.as_of)
-        found = read(db, start, end, asked.by)
-        found.update(ecl_journal.entries(db, asked.rulebook, start, end, asked.by, read is journal.posted))
-        for key, paise in sorted(found.items()):
+        for key, paise in sorted(read(db, start, end, asked.by).items()):
             if paise:
                 yield from _voucher(asked, *key, paise)
         start = end + 1

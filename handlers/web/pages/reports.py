@@ -82,8 +82,12 @@ def _cell(report: Report, row: Row, column: str) -> str | None:
     match report.name:
         case "roll-rates":
             return f"{row['from_class']}:{row['to_class']}"
-        case "ecl":
+        case "ecl" if row["ecl_product"] != "overlay":
             return f"{row['ecl_product']}:{row['stage']}"
+        case "ecl-movement" if column != "overlays":
+            return f"{row['stage']}:{column}"
+        case "ecl-backtest":
+            return f"{row['segment']}:{row['asset_class']}"
         case "portfolio-at-risk":
             return column if column.startswith("par") else None
         case "provisions" | "npa-movement":
