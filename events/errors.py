@@ -19,6 +19,11 @@ def shown(value: object) -> str:
     return text if len(text) <= _SHOWN_CHARACTERS else text[:_SHOWN_CHARACTERS] + "..."
 
 
+def cut_short(name: str) -> str:
+    """A field's name may be a user's own, and of any length."""
+    return name if len(name) <= 2 * _SHOWN_CHARACTERS else name[:_SHOWN_CHARACTERS] + "..."
+
+
 class FieldError(ValueError):
     """A fault found by comparing fields, which names the one to mend."""
 
@@ -44,7 +49,7 @@ def faults(error: "ValidationError", skip: int = 0) -> list[tuple[str, str]]:
         else:
             reason = f"{fault['msg'].removeprefix('Input ')}, not {shown(fault['input'])}"
         field = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path)
-        found.append((field.lstrip("."), reason))
+        found.append((cut_short(field.lstrip(".")), reason))
     return found
 
 

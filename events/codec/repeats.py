@@ -1,5 +1,6 @@
 """Whether an event that arrives again is the one that is stored, whichever release stored it."""
 
+import re
 from contextlib import suppress
 from decimal import Decimal
 
@@ -20,13 +21,13 @@ def differing_fields(first: Stored, second: Received) -> list[str]:
 
 
 def _ignored(sent: Fields, known: Fields) -> Fields:
-    """By dotted name. A table's column that has become a field is now read as one, so its form may differ."""
+    """By bare name. A table's column that has become a field is now read as one, so its form may differ."""
     found = {}
     for name, value in sent.items():
         if name not in known:
-            found[name.casefold()] = _plain(value)
+            found[re.sub(r"[\W_]", "", name.casefold().rpartition(".")[2]) or name] = _plain(value)
         elif isinstance(value, dict):
-            found |= {f"{name}.{inner}": each for inner, each in _ignored(value, known[name]).items()}
+            found |= _ignored(value, known[name])
     return found
 
 

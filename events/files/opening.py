@@ -6,7 +6,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, nullcontext
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Self, cast
 
@@ -17,19 +17,21 @@ from events.codec.parsing import Arrival
 from events.encodings import detect_encoding, named_encoding
 from events.errors import LoanlifeError
 from events.files.options import Reading
+from events.files.packing import MOST_FILE_BYTES, unpacked
 
 if TYPE_CHECKING:
     from events.files.tables.table import Table
 
 STANDARD_INPUT = "-"
-MOST_FILE_BYTES = 64 << 30
 _HEAD_BYTES = 1 << 16
-_WORKBOOK = b"PK\x03\x04"
+_GZIP, _ZIP, _XLS, _PARQUET = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 _NOT_READ = {
-    b"\xd0\xcf\x11\xe0": "is an old .xls workbook, or has a password; save it as XLSX or CSV with none",
     b"%PDF": "is a PDF; export the table as XLSX or CSV",
-    b"\x1f\x8b": "is compressed; unpack it first",
     b"SQLite format 3": "is a database, not a file of events",
+    **dict.fromkeys(
+        [b"Rar!\x1a", b"7z\xbc\xaf", b"\xfd7zXZ", b"BZh91", b"(\xb5/\xfd"], "is packed; unpack it first"
+    ),
+    b"PK\x05\x06": "is a zip with nothing in it",
 }
 _TABLE_ENDINGS = (".csv", ".tsv", ".psv")
 _JSON_ENDINGS = (".json", ".jsonl", ".ndjson")
@@ -50,8 +52,8 @@ class Opened:
     def __exit__(self, *_: object) -> None:
         self._held.close()
 
-    def look(self) -> None:
-        """Finds what the file is, and the headings of its tables."""
+    def look(self, may_be_packed: bool = True) -> list["Opened"]:
+        """Finds what the file is, and the headings of its tables. Returns it, or the files packed in it."""
         self._stream = stream = self._held.enter_context(_opened(self._path))
         head = stream.peek(_HEAD_BYTES)
         for mark, reason in _NOT_READ.items():
@@ -63,25 +65,51 @@ class Opened:
         if not head:
             self._reading.note(f"{self.source}: is empty")
         self._encoding = detect_encoding([head])
-        if head.startswith(_WORKBOOK) or not self._is_json(head):
-            self._find_tables(head.startswith(_WORKBOOK))
+        files = [self]
+        if head.startswith((_GZIP, _ZIP)):
+            files = self._unpack(head.startswith(_GZIP), may_be_packed)
+        elif head.startswith((_XLS, _PARQUET)):
+            self._find_tables("xls" if head.startswith(_XLS) else "parquet")
+        elif (form := self._form_of_text(head)) != "json":
+            self._find_tables(form)
         else:
             self._settle_encoding(Path(self._path) if self._is_file else None)
         if self._is_file:
             stream.close()  # a command may be given more files than can be open at once
+        return files
 
-    def _is_json(self, head: bytes) -> bool:
+    def _unpack(self, is_gzip: bool, may_be_packed: bool) -> list["Opened"]:
+        if (inside := unpacked(self._on_disk, self.source, self._folder, is_gzip)) is None:
+            self._find_tables("xlsx")
+            return [self]
+        if not may_be_packed:
+            raise LoanlifeError(f"{self.source}: is packed twice; unpack it first")
+        files = [self._held.enter_context(Opened(path, self._reading, name)) for path, name in inside]
+        return [each for file in files for each in file.look(may_be_packed=False)]
+
+    @cached_property
+    def _folder(self) -> Path:
+        return Path(self._held.enter_context(tempfile.TemporaryDirectory(prefix="loanlife-")))
+
+    @cached_property
+    def _on_disk(self) -> Path:
+        if self._is_file:
+            return Path(self._path)
+        with (self._folder / "input").open("wb") as copy:
+            shutil.copyfileobj(self._stream, copy)
+        return self._folder / "input"
+
+    def _form_of_text(self, head: bytes) -> str:
         name = named_encoding(self._reading.encoding).name if self._reading.encoding else self._encoding.name
         text = head.decode(name, "replace").lstrip("\ufeff \t\r\n")
-        ending = Path(self.source).suffix.lower()
+        ending = Path(self.source.lower().removesuffix(".gz")).suffix
         if text[:1] == "<" and ending not in _JSON_ENDINGS:
-            raise LoanlifeError(
-                f"{self.source}: is HTML or XML; open it in a spreadsheet and save it as XLSX"
-            )
+            return "markup"
         if text[:1] in "{" or (text[1:].lstrip()[:1] in "{]" and text[0] == "["):
-            return True
+            return "json"
         # A first line that is spoilt should not hide the events after it.
-        return ending in _JSON_ENDINGS or (ending not in _TABLE_ENDINGS and ("\n{" in text or text[0] == "["))
+        spoilt = ending not in _TABLE_ENDINGS and ("\n{" in text or text[0] == "[")
+        return "json" if spoilt or ending in _JSON_ENDINGS else "text"
 
     def _settle_encoding(self, path: Path | None) -> None:
         if self._reading.encoding:
@@ -95,19 +123,13 @@ class Opened:
                 f"{self.source}: is not UTF-8, and is read as {name}; --encoding names another"
             )
 
-    def _find_tables(self, is_workbook: bool) -> None:
-        from events.files.tables.finding import tables_in_text, tables_in_workbook
+    def _find_tables(self, form: str) -> None:
+        from events.files.tables.finding import sheets_of, tables_in
 
-        folder = Path(self._held.enter_context(tempfile.TemporaryDirectory(prefix="loanlife-")))
-        path = Path(self._path) if self._is_file else folder / "input"
-        if not self._is_file:
-            with path.open("wb") as copy:
-                shutil.copyfileobj(self._stream, copy)
-        if is_workbook:
-            self.tables, self.other_rows = tables_in_workbook(path, self.source, folder, self._reading)
-        else:
-            self._settle_encoding(path)
-            self.tables = tables_in_text(path, self._encoding.name, self.source, self._reading)
+        if form in ("text", "markup"):
+            self._settle_encoding(self._on_disk)
+        sheets = sheets_of(form, self._on_disk, self._encoding.name, self.source, self._folder, self._reading)
+        self.tables, self.other_rows = tables_in(sheets, self.source, self._reading)
 
     def survey(self, seen: Callable[[int], None] = lambda rows: None) -> None:
         """Reads the tables through, so that a file which cannot be read one way is refused whole."""
@@ -154,24 +176,30 @@ def check_files(paths: Sequence[str | Path]) -> None:
 
 def _read_file(path: str | Path, reading: Reading | None) -> Iterator[Arrival]:
     used = reading or Reading()
-    with Opened(path, used) as file:
-        file.look()
-        file.refuse_exports()
-        file.survey()
-        for note in () if reading else used.notes:
-            structlog.get_logger().warning(note)
-        if not file.tables:
-            yield from file.json_events()
-            return
-        from events.files.tables.event_rows import read_events
-        from events.files.tables.row_ids import RowIds
 
-        said = len(used.notes)
-        with closing(RowIds()) as ids:
-            for table in file.tables:
-                yield from read_events(table, ids)
-        for note in () if reading else used.notes[said:]:
+    def log_notes() -> None:
+        for note in () if reading else used.notes[used.reported :]:
             structlog.get_logger().warning(note)
+            used.reported += 1
+
+    with Opened(path, used) as given:
+        files = given.look()
+        for file in files:
+            file.refuse_exports()
+            file.survey()
+        log_notes()
+        for file in files:
+            yield from _table_events(file) if file.tables else file.json_events()
+        log_notes()
+
+
+def _table_events(file: Opened) -> Iterator[Arrival]:
+    from events.files.tables.event_rows import read_events
+    from events.files.tables.row_ids import RowIds
+
+    with closing(RowIds()) as ids:
+        for table in file.tables:
+            yield from read_events(table, ids)
 
 
 @contextmanager

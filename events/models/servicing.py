@@ -112,12 +112,19 @@ class AccountChanged(AccountEvent):
         return self
 
 
-class Disbursement(AccountEvent):
+class Posting(Part):
+    """What core banking calls a transaction, so that it can be traced. No rule reads these."""
+
+    reference: Text | None = None
+    narration: Text | None = None
+
+
+class Disbursement(Posting, AccountEvent):
     type: Literal["disbursement"]
     amount: Amount
 
 
-class Demand(AccountEvent):
+class Demand(Posting, AccountEvent):
     type: Literal["demand"]
     principal: Amount = 0
     interest: Amount = 0
@@ -131,7 +138,7 @@ class Demand(AccountEvent):
         return self
 
 
-class Repayment(AccountEvent):
+class Repayment(Posting, AccountEvent):
     """The parts are the lender's own split of `amount`."""
 
     type: Literal["repayment"]
@@ -141,14 +148,14 @@ class Repayment(AccountEvent):
     charges: Amount | None = None
 
 
-class Prepayment(AccountEvent):
+class Prepayment(Posting, AccountEvent):
     type: Literal["prepayment"]
     amount: Amount
     keep: Literal["instalment", "tenure"] | None = None
     instalment: SomeAmount | None = None
 
 
-class Payoff(AccountEvent):
+class Payoff(Posting, AccountEvent):
     """A foreclosure. `interest` is the lender's own figure for what has accrued since the last due."""
 
     type: Literal["payoff"]
@@ -160,7 +167,7 @@ class Payoff(AccountEvent):
 Receipt = Repayment | Prepayment | Payoff
 
 
-class Waiver(AccountEvent):
+class Waiver(Posting, AccountEvent):
     """Cancels the oldest unpaid dues of each kind. It is not money."""
 
     type: Literal["waiver"]
@@ -175,7 +182,7 @@ class Waiver(AccountEvent):
         return self
 
 
-class Refund(AccountEvent):
+class Refund(Posting, AccountEvent):
     """Paid back to the borrower, out of money held in advance."""
 
     type: Literal["refund"]
@@ -188,6 +195,10 @@ class DpdReported(AccountEvent):
     outstanding: Amount | None = None
     overdue: Amount | None = None
     principal: Amount | None = None
+    unpaid_interest: Amount | None = None  # with charges, on top of the balance given
+    # For the out-of-order tests: the lower of the limit and the drawing power, and the last credit.
+    ceiling: Amount | None = None
+    last_credit_on: Date | None = None
 
     @model_validator(mode="after")
     def _began_on_a_real_day(self) -> Self:
@@ -223,7 +234,7 @@ class BorrowerProfiled(BorrowerEvent):
     udyam: bool | None = None
 
 
-class Reversal(Event):
+class Reversal(Posting, Event):
     """The event named never happened. With `amount`, only that much of a repayment is taken back."""
 
     type: Literal["reversal"]

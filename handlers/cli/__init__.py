@@ -18,6 +18,7 @@ COMMAND_MODULES = (
     "expected_loss",
     "importing",
     "loading",
+    "mappings",
     "outlook",
     "overrides",
     "reading",
@@ -32,7 +33,7 @@ COMMAND_MODULES = (
 )
 # The order of `loanlife --help`.
 _PANELS = {
-    "Start": "demo classify import reconcile",
+    "Start": "demo classify import mappings reconcile",
     "Keep the book": "ingest day-end rejects override",
     "Read the book": "accounts explain alerts deadlines report forecast rules compare",
     "Expected credit loss": "ecl model overlay",

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import sys
 from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
@@ -12,6 +13,7 @@ import typer
 
 from events.files.options import Reading, pairs_from
 from handlers.cli.app import SOME_REJECTED
+from handlers.runtime.logs import printable
 
 if TYPE_CHECKING:
     from handlers.importing.loading import Loading
@@ -32,7 +34,9 @@ def _one_of(name: str, words: str) -> Any:
 
 
 _OPTIONS = {
-    "dates": _option(_one_of("Dates", "day-first month-first"), "--dates", "How 05/07/2021 is read."),
+    "dates": _option(
+        _one_of("Dates", "day-first month-first year-first"), "--dates", "How 05/07/2021 is read."
+    ),
     "decimal": _option(_one_of("Mark", "point comma"), "--decimal", "The decimal mark."),
     "unit": _option(
         _one_of("Unit", "rupees thousand lakh million crore"), "--unit", "Where no heading says."
@@ -45,6 +49,9 @@ _OPTIONS = {
 RejectsOption = Annotated[
     Path | None,
     typer.Option("--rejects", metavar="FILE", help="Save the rejected rows, to mend and load again."),
+]
+MappingOption = Annotated[
+    str | None, typer.Option("--mapping", metavar="NAME|FILE", help="A saved or exported mapping to use.")
 ]
 TapeDateOption = Annotated[
     str | None, typer.Option("--as-of", metavar="DATE", help="The tape's date, where it does not say.")
@@ -84,6 +91,8 @@ def report_notes(reading: Reading) -> None:
 
 def report_loading(loading: "Loading", rejects: Path | None = None, kept: bool = True) -> None:
     report_notes(loading.reading)
+    for proof in loading.reading.proofs:
+        print(f"Checked: {printable(proof)}", file=sys.stderr)
     report_faults(loading.result, kept)
     for path in loading.save_rejected(rejects) if rejects else ():
         logger.warning(f"the rejected rows are in {path}; mend them and load that file")

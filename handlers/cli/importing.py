@@ -29,6 +29,7 @@ from handlers.cli.app import (
     progress_bar,
 )
 from handlers.cli.file_options import (
+    MappingOption,
     RejectsOption,
     TapeDateOption,
     exit_for,
@@ -48,7 +49,8 @@ if TYPE_CHECKING:
     from handlers.wiring import Store
 
 _SIDE_BY_SIDE = (
-    "account_id your_class our_class your_dpd our_dpd your_npa_date our_npa_date provision_gap cause"
+    "account_id your_class our_class your_dpd our_dpd your_npa_date our_npa_date "
+    "outstanding_gap overdue_gap provision_gap cause"
 )
 _WHERE_THE_WORKING_IS = "For the working on each account, add --output differences.xlsx."
 _VANISHED_SHOWN = 20
@@ -62,7 +64,9 @@ class Kind(StrEnum):
     events = "events"
 
 
-Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="CSV, TSV or XLSX; - is standard input.")]
+Files = Annotated[
+    list[str], typer.Argument(metavar="FILE...", help="Tables in any format; - is standard input.")
+]
 
 
 @app.command("import")
@@ -84,6 +88,14 @@ def import_files(
     ledger: Annotated[
         bool, typer.Option("--ledger", help="New accounts go on by events, not tapes.")
     ] = False,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="These correct a tape or a schedule that the book has.")
+    ] = False,
+    distinct: Annotated[
+        bool, typer.Option("--distinct", help="An equal receipt with another narration is another receipt.")
+    ] = False,
+    mapping: MappingOption = None,
+    save_mapping: Annotated[str | None, typer.Option(metavar="NAME", help="A name for the mapping.")] = None,
     close_day: Annotated[bool, typer.Option(help="Close the tape's day.")] = True,
     close_vanished: Annotated[
         bool, typer.Option("--close-vanished", help="Close the accounts that it lacks.")
@@ -96,28 +108,28 @@ def import_files(
     form: FormatOption = Format.table,
 ) -> None:
     """Load a loan tape, a list of loans, repayment schedules or transaction statements."""
-    from handlers.access import local_actor
+    from handlers.cli.asking import open_asking
     from handlers.importing.dry_run import dry_run
-    from handlers.importing.loading import Loading
     from handlers.replay.scratch_books import scratch_store
     from lifecycle.rules.rulebook import DEFAULT_RULEBOOK, load_rulebook
 
     reading.kind, reading.account_id, reading.ledger = kind and str(kind), account, ledger
     reading.as_of = clock.day_from(as_of, "as-of") if as_of else None
+    reading.replace, reading.distinct, reading.mapping, reading.save_as = (
+        replace,
+        distinct,
+        mapping,
+        save_mapping,
+    )
+    may_ask = not (preview or yes or "-" in files) and sys.stdin.isatty()
     with ExitStack() as held:
         book = held.enter_context(_book_if_any(db, rulebook, reading))
-        loading = held.enter_context(Loading(reading, local_actor()))
-        with progress_bar() as loading.progress:
-            loading.open(files)
-            loading.note_assumptions()
+        loading = held.enter_context(open_asking(files, reading, may_ask))
+        loading.note_assumptions()
         if form is Format.table:
             _show_preview(loading)
         report_notes(reading)
-        if (
-            not (preview or yes or "-" in files)
-            and sys.stdin.isatty()
-            and not typer.confirm("Import?", err=True)
-        ):
+        if may_ask and not typer.confirm("Import?", err=True):
             raise typer.Exit(NOTHING_DONE)
         if book is None and preview:
             book = held.enter_context(scratch_store(load_rulebook(rulebook or DEFAULT_RULEBOOK)))
@@ -135,7 +147,7 @@ def import_files(
 @contextmanager
 def _book_if_any(db: str, rulebook: str | None, reading: Reading) -> Iterator["Store | None"]:
     """No book is made for files that may yet be refused. One that is there gives its saved mappings."""
-    from handlers.importing.mappings import saved_mappings
+    from handlers.importing.saved_mappings import saved_mappings
 
     try:
         book = opened(db, rulebook)
@@ -156,6 +168,8 @@ def _show_preview(loading: "Loading") -> None:
         print(printable(loading.description(table)) + ".")
         show(mapping_rows(table))
         show(preview_rows(table), title="The first rows, as they are read", empty="It has no rows.")
+        if table in loading.digests:
+            show(loading.digests[table].rows(), title="What its narrations become", empty="")
 
 
 def _show_outcome(loading: "Loading", form: Format, preview: bool, closes: bool) -> None:
@@ -176,7 +190,10 @@ def _show_outcome(loading: "Loading", form: Format, preview: bool, closes: bool)
         state = (
             f"Closed through {closed}." if closed else "No day is closed yet: run `loanlife day-end DATE`."
         )
-        print("This was a preview: nothing was stored." if preview else f"The mapping is saved. {state}")
+        stored = "" if any(tally.taken for tally in loading.tallies) else "No row was stored. "
+        print(
+            "This was a preview: nothing was stored." if preview else f"{stored}The mapping is saved. {state}"
+        )
 
 
 @app.command("reconcile")
@@ -190,19 +207,25 @@ def reconcile(
     alone: Annotated[
         bool, typer.Option("--alone", help="Work from the tape alone, though there is a book.")
     ] = False,
-    tolerance: Annotated[str, typer.Option(metavar="RUPEES", help="A provision this near agrees.")] = "1.00",
+    tolerance: Annotated[str, typer.Option(metavar="RUPEES", help="An amount this near agrees.")] = "1.00",
+    whole: Annotated[
+        bool | None,
+        typer.Option("--whole/--partial", help="Whether the file should have every open account."),
+    ] = None,
+    mapping: MappingOption = None,
     summary: Annotated[bool, typer.Option("--summary", help="Only the totals by cause.")] = False,
     form: FormatOption = Format.table,
     output: OutputOption = None,
     limit: LimitOption = None,
 ) -> None:
-    """Your own class, DPD, NPA date and provision beside ours, each difference with its likely cause."""
+    """Your own classes, dates, balances and provisions beside ours, each difference with its likely cause."""
     from handlers.access import local_actor
     from handlers.importing.loading import Loading
     from handlers.queries.view import View
     from handlers.reconciling.reconciliation import Reconciliation, layout_to_compare
 
     reading.as_of = clock.day_from(as_of, "as-of") if as_of else None
+    reading.mapping = mapping
     try:
         near = to_paise(tolerance)
     except ValueError as error:
@@ -221,7 +244,9 @@ def reconcile(
             if book is None:
                 book = held.enter_context(_book_of_the_tape(loading, rulebook, progress))
             with View(book, loading.actor) as view:
-                found.compare(view)
+                found.compare(view, whole)
+        if found.left_out:
+            reading.note(found.left_out)
         if not loading.tallies:
             loading.result.rejected, loading.result.rejections = found.rejected, found.rejections
         report_loading(loading, kept=False)

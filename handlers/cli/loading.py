@@ -27,7 +27,7 @@ from handlers.cli.app import (
     run,
     viewed,
 )
-from handlers.cli.file_options import RejectsOption, exit_for, reads_files, report_loading
+from handlers.cli.file_options import MappingOption, RejectsOption, exit_for, reads_files, report_loading
 from handlers.cli.output import show
 from handlers.cli.reading import show_positions
 from handlers.runtime import clock
@@ -47,6 +47,7 @@ def classify(
     output: OutputOption = None,
     limit: LimitOption = None,
     rejects: RejectsOption = None,
+    mapping: MappingOption = None,
 ) -> None:
     """Positions straight from files, keeping nothing. With no --as-of, at a tape's date or today's end."""
     from handlers.importing.classifying import classified
@@ -54,6 +55,7 @@ def classify(
     from handlers.queries.view import View
     from lifecycle.rules.rulebook import DEFAULT_RULEBOOK
 
+    reading.mapping = mapping
     with (
         progress_bar() as progress,
         classified(files, as_of or (), rulebook or DEFAULT_RULEBOOK, progress, reading) as (store, loading),

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Self
 
 from events.codec.parsing import Arrival, parse_fields
-from events.errors import FieldError, LoanlifeError
+from events.errors import FieldError, LoanlifeError, shown
 from events.files.opening import Opened, check_files
 from events.files.options import Reading
 from events.files.tables.event_rows import read_events
@@ -23,16 +23,22 @@ from handlers.access import FEEDERS, FILES_IMPORTED, Actor
 from handlers.commands.execute import AuditRow, Command, execute
 from handlers.commands.loading import CloseDays, closing_row, ingest, take_stock
 from handlers.day_end.closing import day_end, future_refusal
-from handlers.importing import statements
-from handlers.importing.mappings import check_mapping, save_mappings
+from handlers.importing import date_orders
+from handlers.importing.loans import LoanBatch
+from handlers.importing.mappings import check_mapping
 from handlers.importing.missing_accounts import vanished
 from handlers.importing.rows import Entry, RowStore
+from handlers.importing.saved_mappings import choose_mapping, save_mappings
 from handlers.importing.schedules import Schedules
+from handlers.importing.spellings import Spellings
+from handlers.importing.statement_digest import StatementDigest
+from handlers.importing.statements import StatementBatch, Statements
 from handlers.importing.tally import RejectedRows, Tally
 from handlers.importing.tape_rows import account_entries, note_assumptions, tape_day
-from handlers.importing.tapes import TapeBatch, event, interpret_loans
+from handlers.importing.tapes import TapeBatch, event
 from handlers.ingest.batches import Ingested, is_day_end
 from handlers.ingest.provenance import load_of
+from handlers.runtime import clock
 from handlers.runtime.progress import Progress, unwatched
 from projections.event_log import log
 from projections.operations.loads import Load
@@ -50,6 +56,7 @@ class Loading:
         self.files: list[Opened] = []
         self.loads: dict[str, Load] = {}
         self.days: dict[Table, Day | None] = {}
+        self.digests: dict[Table, StatementDigest] = {}
         self.last_tape_day: Day = 0
         self.result = Ingested()
         self.tallies: list[Tally] = []
@@ -76,47 +83,62 @@ class Loading:
     ) -> None:
         """`names` stand for the paths in messages. A tape that does not say its date is as on `undated`."""
         check_files(paths)
+        choose_mapping(self.reading)
         for path, name in zip_longest(paths, names):
-            self.files.append(file := self._held.enter_context(Opened(path, self.reading, name)))
-            file.look()
-            mends = any(REASON_HEADING in table.header.headings for table in file.tables)
-            self.loads |= load_of(
-                file.source, self.actor.name, path, (each.source for each in file.tables), mends
-            )
-            if events_only:
-                file.refuse_exports()
+            for file in self._held.enter_context(Opened(path, self.reading, name)).look():
+                self.files.append(file)
+                mends = any(REASON_HEADING in table.header.headings for table in file.tables)
+                sheets = (each.source for each in file.tables)
+                self.loads |= load_of(file.source, self.actor.name, path, sheets, mends)
+                if events_only:
+                    file.refuse_exports()
         check_mapping(self.tables(), self.reading)
         for file in self.files:
             file.survey(lambda rows: self.progress("Checking rows", rows, None))
         self.days = {table: tape_day(table, undated) for table in self.tables(TAPE)}
+        for table in self.tables():
+            date_orders.settle_six_digits(table, self.days.get(table) or clock.today())
+        date_orders.settle_by_the_loans(self.tables())
+        self.digests = {table: StatementDigest(table) for table in self.tables(STATEMENT)}
 
     def note_assumptions(self) -> None:
         for table in self.tables(TAPE, LOANS):
             note_assumptions(table)
+        for digest in self.digests.values():
+            digest.warn()
+
+    def unknown_credits(self) -> dict[str, str]:
+        return {word: told for each in self.digests.values() for word, told in each.unknown_credits().items()}
 
     def description(self, table: Table) -> str:
         day = self.days.get(table)
         when = f" as on {iso(day)}" if day else ""
         text = f"{table.source} is {table.layout.title}{when}, of {table.count:,} rows"
-        return text + (", read by its saved mapping" if table.header.saved else "")
+        saved = table.header.saved
+        return text + (f", read by its saved mapping {shown(saved.name)}" if saved else "")
 
     def store(self, store: Store, allow_future: bool = False, close: bool = True) -> None:
         """Accounts first, then their dues, events and postings. `close` lets a day_end event act."""
         if not allow_future and (refusal := future_refusal(max(filter(None, self.days.values()), default=0))):
             raise LoanlifeError(f"The tape's date, {refusal}")
         rows = RowStore(store, self.actor, self.result, self._rejected, self.progress, self.loads)
+        with store.reading() as db:
+            unify = Spellings(db if self.tables(LOANS, TAPE) else None).unify
+        has_receipts = bool(self.tables(STATEMENT, EVENTS)) or any(not file.tables for file in self.files)
         with Schedules(self.tables(SCHEDULE)) as schedules:
             for table in self.tables(LOANS):
-                rows.take(account_entries(table, None), partial(interpret_loans, schedules))
+                rows.take(
+                    map(unify, account_entries(table, None)), partial(LoanBatch, schedules, has_receipts)
+                )
             for table in sorted(self.days, key=lambda table: self.days[table] or 0):
-                rows.take(self._tape_entries(table, allow_future), partial(TapeBatch, schedules))
+                rows.take(map(unify, self._tape_entries(table, allow_future)), partial(TapeBatch, schedules))
             rows.take(schedules.entries(), schedules.interpret)
         self._store_events(store, allow_future, close)
-        with statements.Statements(self.tables(STATEMENT)) as postings:
+        with Statements(self.tables(STATEMENT)) as postings:
             for file in self.files:
                 for entries in postings.of_a_file(file.tables):
-                    rows.take(entries, statements.interpret)
-            rows.take(postings.bounces(), statements.interpret)
+                    rows.take(entries, StatementBatch)
+            rows.take(postings.held(), StatementBatch)
         for table in self.tables(LOANS, TAPE, SCHEDULE, STATEMENT):
             rows.tally(table).skipped.update(table.skipped)
             self.tallies.append(rows.tally(table))
@@ -127,6 +149,8 @@ class Loading:
         ]
         for remark in rows.remarks:
             self.reading.note(remark)
+        for proof in rows.proofs:
+            self.reading.prove(proof)
         self._warn_of_mended_twins()
         take_stock(store, self.result)
 

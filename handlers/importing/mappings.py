@@ -1,24 +1,20 @@
-"""The mapping of headings to fields: shown, checked, and kept in the book for the next file."""
+"""The mapping of headings to fields: shown and checked."""
 
-import json
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
 from itertools import islice
 
 from events.errors import LoanlifeError, shown
-from events.files.options import Reading, SavedMapping
+from events.files.options import Reading
+from events.files.questions import Question
 from events.files.tables.amounts import Signed
 from events.files.tables.cells import clean, squashed
-from events.files.tables.layouts import REASON_HEADING, heading_key
+from events.files.tables.layouts import REASON_HEADING
 from events.files.tables.readers import reader_for
 from events.files.tables.table import Table
 from events.rows import Row, money
-from projections.storage import properties
-from projections.storage.store import Db, Store
 
 NOT_USED = "(not used)"
-_PROPERTY = "import_mappings"
-_MOST_SAVED = 50
+_MOST_SHOWN = 200
 _ROWS_SAMPLED = 200
 _ROWS_PREVIEWED = 5
 _FIELDS_PREVIEWED = 7
@@ -36,37 +32,6 @@ _KEY_FIELDS = (
 )
 
 
-def saved_mappings(store: Store) -> list[SavedMapping]:
-    with store.reading() as db:
-        return _saved(db)
-
-
-def _saved(db: Db) -> list[SavedMapping]:
-    return [SavedMapping(**each) for each in json.loads(properties.get(db, _PROPERTY) or "[]")]
-
-
-def save_mappings(db: Db, tables: Sequence[Table]) -> None:
-    saved = _saved(db)
-    for table in tables:
-        before, reading, present = (
-            table.header.saved,
-            table.reading,
-            set(map(squashed, table.header.headings)),
-        )
-        mapping = SavedMapping(
-            table.kind,
-            [table.heading(field) for field in table.places],
-            {heading: field for heading, field in reading.columns.items() if squashed(heading) in present},
-            reading.words,
-            table.order if table.order_is_known else None,
-            reading.unit or (before.unit if before else None),
-        )
-        keys = set(map(heading_key, mapping.headings))
-        others = [each for each in saved if each != before and set(map(heading_key, each.headings)) != keys]
-        saved = [mapping, *others][:_MOST_SAVED]
-    properties.put(db, _PROPERTY, json.dumps([asdict(each) for each in saved]))
-
-
 def check_mapping(tables: Sequence[Table], reading: Reading) -> None:
     """A mistyped --map must not leave its column quietly unread."""
     for heading, field in reading.columns.items():
@@ -75,8 +40,11 @@ def check_mapping(tables: Sequence[Table], reading: Reading) -> None:
             raise LoanlifeError(f"--map: no table has the heading {shown(heading)}")
         if field and not any(field in table.layout.columns for table in having):
             layout = having[0].layout
-            raise LoanlifeError(
-                f"--map: {layout.title} has no field {shown(field)}; use {', '.join(layout.columns)}"
+            advice = f"--map takes {', '.join(layout.columns)}; --kind says what the table is."
+            raise Question(
+                f"{having[0].source}: {layout.title} has no field {shown(field)}.",
+                advice,
+                having[0].columns(),
             )
 
 
@@ -89,7 +57,7 @@ def mapping_rows(table: Table) -> Iterator[Row]:
         if (heading or written) and heading != REASON_HEADING:
             field = fields.get(place)
             read = _as_read(table, field, written) if field else None
-            row = {"heading": heading or f"(column {place + 1})", "field": field or NOT_USED}
+            row = {"heading": heading[:_MOST_SHOWN] or f"(column {place + 1})", "field": field or NOT_USED}
             yield row | {"written": clean(written)[:40], "read_as": None if read is None else f"{read}"[:40]}
 
 

@@ -1,12 +1,15 @@
 """Storing the rows of an export. A row's events go in together, or none of them does."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, NamedTuple
 
 from events.codec.parsing import Arrival, Received, Rejection, parse_fields
-from events.errors import FieldError
+from events.errors import FieldError, shown
+from events.files.tables.cells import plain
+from events.files.tables.doubts import FOREIGN
 from events.files.tables.event_rows import row_rejection
 from events.files.tables.readers import row_reader
 from events.files.tables.table import Table
@@ -22,6 +25,8 @@ from projections.event_log import log
 from projections.storage.store import Db, Store
 
 _ENTRIES_A_BATCH = 500
+_FOREIGN = re.compile(rf"{FOREIGN}|^(?!inr|rs)[a-z]{{3}}$|^(840|978|826|784)$").search
+REVOLVING = ("cash_credit", "overdraft")
 Fields = dict[str, Any]
 
 
@@ -39,6 +44,7 @@ class Entry:
     fields: Fields = field(default_factory=dict)
     fault: FieldError | None = None
     remarks: list[str] = field(default_factory=list)
+    proofs: list[str] = field(default_factory=list)  # the row's own checks that held
 
     @property
     def account_id(self) -> str:
@@ -66,6 +72,7 @@ def entries_of(table: Table, required: Sequence[str], rounds: bool = False) -> I
         entry = Entry([Place(table, line, cells)])
         try:
             read(cells, entry.fields)
+            _check_currency(entry.fields.get("currency", ""))
             if missing := [name for name in required if name not in entry.fields]:
                 raise FieldError(missing[0], "is required")
         except FieldError as error:
@@ -73,6 +80,12 @@ def entries_of(table: Table, required: Sequence[str], rounds: bool = False) -> I
         if fault:
             entry.fault = FieldError("", fault)
         yield entry
+
+
+def _check_currency(currency: str) -> None:
+    if currency and _FOREIGN(plain(currency)):
+        reason = "amounts must be in rupees. If they are, --map 'HEADING=' leaves the column out"
+        raise FieldError("currency", f"is {shown(currency)}, and {reason}")
 
 
 def rejections_of(entry: Entry, name: str, reason: str) -> list[Rejection]:
@@ -127,7 +140,7 @@ class RowStore:
         self._store, self._actor, self._loads = store, actor, loads
         self._result, self._rejected, self._progress = result, rejected, progress
         self.tallies: dict[Table, Tally] = {}
-        self.remarks = Remarks()
+        self.remarks, self.proofs = Remarks(), Remarks()
 
     def tally(self, table: Table) -> Tally:
         return self.tallies.setdefault(table, Tally(table.source, table.kind))
@@ -157,6 +170,8 @@ class RowStore:
         else:
             for remark in dict.fromkeys(entry.remarks):
                 self.remarks.add(remark, entry.account_id)
+            for proof in dict.fromkeys(entry.proofs):
+                self.proofs.add(proof, entry.account_id)
 
 
 def _next_batch(entries: Iterator[Entry]) -> list[Entry]:

@@ -8,6 +8,7 @@ from events.errors import FieldError
 from events.files.tables.row_ids import digest
 from events.files.tables.table import Table
 from events.models.base import MOST_INSTALMENTS
+from events.models.classification import ScheduleRevised
 from events.models.servicing import AccountOpened
 from events.values import Day, Paise, decimal_text, iso, rupees, to_day
 from handlers.importing.rows import AlreadyIn, Entry, Fields, Meaning, Place, Skipped, entries_of
@@ -57,6 +58,7 @@ class Schedules:
 
     def _gather(self, number: int, account_id: str, entries: Iterator[Entry], above: str) -> None:
         found = self._spool.get(account_id) or _Gathered([], {}, [], [])
+        elsewhere = {due.day for due in found.dues} if found.places and found.places[-1][0] != number else ()
         for entry in entries:
             _, line, cells = entry.places[0]
             if not account_id and "date" in entry.fields and above and (held := self._spool.get(above)):
@@ -73,7 +75,10 @@ class Schedules:
             found.places.append((number, line, cells))
             found.fields.update(entry.fields)
             try:
-                found.dues.append(_instalment(entry))
+                found.dues.append(due := _instalment(entry))
+                if due.day in elsewhere and found.dues.count(due) == 1:
+                    mend = "If one table is a statement of receipts, load it alone with --kind statement"
+                    raise FieldError("date", f"two tables each give a due on {iso(due.day)}. {mend}")
             except FieldError as error:
                 found.faults.append((error.field, f"{error} (line {line}); the whole schedule is held back"))
         if account_id:
@@ -96,13 +101,20 @@ class Schedules:
         names = [entry.account_id for entry in batch]
         known, given_dues = import_lookups.openings(db, names), import_lookups.scheduled_later(db, names)
 
+        revised, closed = import_lookups.last_revisions(db, given_dues), log.closed_through(db)
+
         def meaning_of(entry: Entry) -> Meaning:
             opening, dues = known.get(entry.account_id), entry.fields["dues"]
             if opening is None:
                 return [_opening(entry)]
             if opening.tracking == "reported":
                 return Skipped("of accounts that follow tapes")
-            if self._used.get(entry.account_id) or _is_its_schedule(opening, dues):
+            last, replaces = revised.get(entry.account_id), entry.places[0].table.reading.replace
+            if last and _listed(last) == [due for due in dues if due.day > last.date]:
+                return AlreadyIn(False)
+            if self._used.get(entry.account_id) or (
+                _is_its_schedule(opening, dues) and not (last and replaces)
+            ):
                 return AlreadyIn(just_now=bool(self._used.get(entry.account_id)))
             from_a_tape = opening.event_id.startswith(TAPE_PREFIX)
             demands = _demands(
@@ -113,8 +125,7 @@ class Schedules:
                 entry.account_id in given_dues
                 and len(log.by_id(db, [each["event_id"] for each in demands])) < len(demands)
             ):
-                reason = "already has other dues; send a schedule_revised or plan_implemented event"
-                raise FieldError("account_id", f"{entry.account_id} {reason}")
+                return [_revision(entry, opening, last, closed)]
             return demands
 
         return meaning_of
@@ -173,8 +184,48 @@ def _opening(entry: Entry) -> Fields:
     }
 
 
+def _listed(event: AccountOpened | ScheduleRevised) -> list[Instalment]:
+    return sorted(Instalment(each.date, each.principal, each.interest) for each in event.schedule or ())
+
+
+def _revision(entry: Entry, opening: AccountOpened, last: ScheduleRevised | None, closed: Day) -> Fields:
+    """It acts from `--as-of`, or from the last closed day. A change in the interest alone is a rate reset."""
+    reading, dues = entry.places[0].table.reading, entry.fields["dues"]
+    day = max(reading.as_of or closed, (last or opening).date)
+    held = [due for due in _listed(opening) if not last or due.day <= last.date] + (
+        _listed(last) if last else []
+    )
+    ahead, behind = [due for due in dues if due.day > day], [due for due in dues if due.day <= day]
+    keeps_the_past = set(behind) <= set(held)
+    is_a_reset = [due[:2] for due in ahead] == [due[:2] for due in held if due.day > day]
+    if not reading.replace and not (is_a_reset and keeps_the_past and ahead and closed >= day):
+        mend = "if this schedule revises them, give --replace. For a restructuring, send plan_implemented"
+        raise FieldError("account_id", f"{entry.account_id} already has other dues; {mend}")
+    if not ahead:
+        raise FieldError(
+            "date", f"the schedule has no due after {iso(day)}; give --as-of the day it was revised"
+        )
+    if last and last.date == day and last.sequence is None:
+        raise FieldError("date", f"the dues were revised on {iso(day)} already; give a later --as-of")
+    entry.remarks.append(f"A revised schedule replaces the dues after {iso(day)}")
+    if not keeps_the_past and held:
+        entry.remarks.append(
+            f"Dues up to {iso(day)} differ from the book's, which stand; --as-of moves that day"
+        )
+    number = (last.sequence or 0) + 1 if last else 1
+    return {
+        "event_id": f"revised:{digest(repr((entry.account_id, day, number, ahead)).encode())}",
+        "type": "schedule_revised",
+        "date": iso(day),
+        "sequence": number,
+        "account_id": entry.account_id,
+        "reason": "rate_reset",
+        "schedule": [due.as_fields() for due in ahead],
+    }
+
+
 def _is_its_schedule(opening: AccountOpened, dues: list[Instalment]) -> bool:
-    held = sorted(Instalment(each.date, each.principal, each.interest) for each in opening.schedule or ())
+    held = _listed(opening)
     if not opening.event_id.startswith(TAPE_PREFIX):
         return held == dues
     ahead = [due for due in held if due.day > opening.date]

@@ -1,91 +1,47 @@
-"""Transaction statements. A row whose meaning is not plain is rejected, never guessed."""
+"""A statement's rows as events, given what the book has."""
 
+import json
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
-from typing import Self
+from typing import Self, cast
 
+from events.codec.upcasting import Stored
 from events.errors import FieldError, shown
-from events.files.tables.amounts import CREDIT, DEBIT
-from events.files.tables.cells import plain, squashed
-from events.files.tables.row_ids import RowIds
+from events.files.tables.amounts import DEBIT
+from events.files.tables.cells import squashed
+from events.files.tables.row_ids import RowIds, digest
 from events.files.tables.table import Table
-from events.models.servicing import AccountOpened, Prepayment, Repayment
-from events.values import decimal_text, iso, rupees, to_day
-from handlers.importing.rows import AlreadyIn, Entry, Fields, Meaning, Place, Skipped, entries_of
-from handlers.importing.tapes import REVOLVING
+from events.models.servicing import AccountOpened, Receipt
+from events.values import MOST_TEXT_CHARACTERS, decimal_text, iso, rupees, to_day
+from handlers.importing.narrations import BOOK_ENTRY, RECEIPTS, UNKNOWN_CREDIT, WAIVERS, is_only_a_due
+from handlers.importing.postings import postings, unclear
+from handlers.importing.rows import REVOLVING, Entry, Fields, Meaning, Place, Skipped
 from lifecycle.rules.rulebook import Rulebook
 from projections.event_log import log
 from projections.reading import import_lookups
 from projections.storage.scratch import Spool
 from projections.storage.store import Db
 
-MEANINGS = ("repayment", "prepayment", "disbursement", "principal", "interest", "charges", "bounce", "skip")
-_GIVE_A_WORD = f"give --word 'THEIRS=OURS', with one of {', '.join(MEANINGS)}"
 _DAYS_TO_BOUNCE = 45
 # A receipt older than this may be last month's, where the one that bounced was never credited.
 _USUAL_DAYS_TO_BOUNCE = 10
-_SIDES = {"dr": DEBIT, "d": DEBIT, "debit": DEBIT, "cr": CREDIT, "c": CREDIT, "credit": CREDIT}
-_BALANCE = re.compile(r"\b(opening|closing) bal|\b[bc]/f\b|(brought|carried) (forward|fwd)").search
-_MONEY_MOVED = re.compile(
-    r"\b(towards?|against|recd|received|receipt|paid|payment|cash|chq|cheque|neft|rtgs|imps|upi|nach|ecs)\b"
-).search
-_UNDONE = (
-    r"bounce|\breturn|\bre?tn\b|\bretd?\b|dishono|revers|\brev\b|\bunpaid\b|cancel|reject|\brej\b"
-    r"|\bfail(ed|ure)?\b|insuff|\bdeclined\b|\bvoid|unsuccess"
-)
-_NOT_CLEARED = re.compile(
-    _UNDONE + r"|pending|\b(un|not )(clear|reali|paid)|in (clearing|process|progress)|initiated|deleted|hold"
-).search
-_NOT_PAID = r"waive|writ(e|ten).?off|\bw/off?\b|capitali[sz]|refund|rebate|disb"
-_CHARGES = r"\bcharges?\b|\bchgs?\b|\bchrg|\bfees?\b|penal|\bgst\b"
-# The first that is found decides. None stands for an entry that a person must judge.
-_BY_SIDE: dict[str, list[tuple[str | None, str]]] = {
-    CREDIT: [
-        (None, _NOT_PAID),
-        (
-            "repayment",
-            r"^(?!.*(rev|cancel)).*(bounce|return) (charges?|chgs?) (received|recd|paid|collected)",
-        ),
-        (None, _UNDONE),
-        ("prepayment", r"pre.?pay|foreclos|pre.?clos|part.?prep"),
-        ("repayment", ""),
-    ],
-    DEBIT: [
-        (None, r"refund|capitali[sz]"),
-        ("charges", _CHARGES),
-        # No schedule has the interest on arrears, so it must not be skipped as a due.
-        ("charges", r"\b(overdue|late|delay(ed)?|default|additional)( payment)? int(erest)?\b"),
-        ("charges", r"\bint(erest)?\.? (on|for) (overdue|late|delay|unpaid|arrear|bounce)"),
-        ("bounce", _UNDONE),
-        ("early interest", r"\bpre.?emi\b|broken.period|\bbpi\b"),
-        ("disbursement", r"disb|drawdown|tranche"),
-        ("billed", r"\bemi\b|instal+ment|\bdemand\b(?! draft)"),
-        ("interest", r"interest|\bint\b"),
-        ("principal", r"principal"),
-        ("drawing", ""),
-    ],
-    "": [
-        (None, _UNDONE + "|charge"),
-        ("prepayment", r"pre.?pay|foreclos"),
-        ("repayment", r"repayment|receipt|received|collection"),
-        ("disbursement", r"disb"),
-    ],
-}
-_RECEIPTS = ("repayment", "prepayment")
+_PARTS = ("principal", "interest", "charges")
+_DUES = ("interest", "principal", "billed")
+_instruments = re.compile(r"\d{5,}").findall
 
 
 class Statements:
-    """Bounces are held until every other row is in, for rows, sheets and files may run backwards."""
+    """A row that may undo a receipt is held until the rest are in, for rows and files may run backwards."""
 
     def __init__(self, tables: Sequence[Table]) -> None:
-        self._tables, self._bounces = tables, Spool[tuple[int, int, list[str], Fields]]()
+        self._tables, self._held = tables, Spool[tuple[int, int, list[str], Fields]]()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._bounces.__exit__()
+        self._held.__exit__()
 
     def of_a_file(self, tables: Sequence[Table]) -> Iterator[Iterator[Entry]]:
         with closing(RowIds()) as ids:
@@ -93,96 +49,49 @@ class Statements:
 
     def _entries(self, table: Table, ids: RowIds) -> Iterator[Entry]:
         number = self._tables.index(table)
-        words = {squashed(word): ours for word, ours in table.reading.words.items() if ours in MEANINGS}
         with ids.of(table):
-            for entry in entries_of(table, ["account_id"]):
+            for entry in postings(table):
                 fields = entry.fields
-                try:
-                    if not entry.fault:
-                        self._read(entry, ids, words)
-                except FieldError as error:
-                    entry.fault = error
-                if not entry.fault and fields["means"] == "bounce":
-                    _, line, cells = entry.places[0]
-                    self._bounces.put(f"{fields['date']}{number:06}{line:012}", (number, line, cells, fields))
-                else:
-                    yield entry
+                if not entry.fault and fields["means"] not in ("skip", BOOK_ENTRY):
+                    fields["means"] = "repayment" if fields["means"] == UNKNOWN_CREDIT else fields["means"]
+                    fields["event_id"] = ids.next(fields["date"], _content(entry))
+                    fields["in_doubt"] = fields["means"] in _DUES and not is_only_a_due(fields["text"])
+                    if fields["in_doubt"] or fields["means"] in ("bounce", "taken back"):
+                        _, line, cells = entry.places[0]
+                        self._held.put(
+                            f"{fields['date']}{number:06}{line:012}", (number, line, cells, fields)
+                        )
+                        continue
+                yield entry
 
-    def bounces(self) -> Iterator[Entry]:
-        for number, line, cells, fields in self._bounces:
+    def held(self) -> Iterator[Entry]:
+        for number, line, cells, fields in self._held:
             yield Entry([Place(self._tables[number], line, cells)], fields)
 
-    def _read(self, entry: Entry, ids: RowIds, own_words: dict[str, str]) -> None:
-        fields = entry.fields
-        text = " ".join(fields[name] for name in ("entry", "narration") if name in fields)
-        told = next((ours for word, ours in own_words.items() if word and word in squashed(text)), None)
-        told = _told_by_status(fields, own_words) or told
-        given = {name: fields[name] for name in ("debit", "credit", "amount") if name in fields}
-        if told == "skip" or (not told and _BALANCE(plain(text)) and not _MONEY_MOVED(plain(text))):
-            fields |= {"means": "skip", "why": "by --word" if told else "balances"}
-            return
-        if not given or "date" not in fields:
-            raise FieldError("amount" if not given else "date", "is required")
-        moved = {name: each for name, each in given.items() if each.paise}
-        if len(moved) > 1 and "amount" in moved:
-            del moved["amount"]
-        if len(moved) > 1:
-            raise FieldError("debit", "the row has both a debit and a credit")
-        if not moved:
-            fields |= {"means": "skip", "why": "of no amount"}
-            return
-        ((name, amount),) = moved.items()
-        said = (name, amount.side, fields.get("side", ""), squashed(fields.get("entry", "")))
-        sides = {_SIDES[each] for each in said if each in _SIDES}
-        if len(sides) > 1:
-            raise FieldError(name, "is marked both Dr and Cr")
-        if amount.paise < 0 and not told:
-            raise FieldError(name, f"is negative, which may mean a receipt or its undoing; {_GIVE_A_WORD}")
-        side, words = min(sides, default=""), plain(text).replace("_", " ")
-        means = told or next((each for each, pattern in _BY_SIDE[side] if re.search(pattern, words)), None)
-        if means is None:
-            raise _unclear(text, side)
-        fields |= {"means": means, "paise": abs(amount.paise), "text": text}
-        # Not the narration, which two exports of one transaction may word differently.
-        content = (
-            entry.account_id,
-            fields["date"],
-            means in _RECEIPTS,
-            fields["paise"],
-            fields.get("reference"),
-        )
-        fields["event_id"] = ids.next(fields["date"], repr(content).encode())
+
+def _content(entry: Entry) -> bytes:
+    """What a row's id is made of. Books hold these ids, so it never changes for a row that had one."""
+    fields, means = entry.fields, entry.fields["means"]
+    kind = means if means in (*WAIVERS, "refund", "taken back") else means in RECEIPTS
+    reference = None if "reference" in entry.places[0].table.taken else fields.get("reference")
+    # Not the narration, which two exports of one transaction may word differently.
+    return repr((entry.account_id, fields["date"], kind, fields["paise"], reference)).encode()
 
 
-def _told_by_status(fields: Fields, own_words: dict[str, str]) -> str | None:
-    """A collections report lists receipts that bounced or have yet to clear among those that did."""
-    status = fields.get("status", "")
-    is_a_due = "debit" in fields and fields["debit"].paise and re.search("paid|pending", plain(status))
-    if is_a_due or not _NOT_CLEARED(plain(status)):
-        return None
-    if (told := own_words.get(squashed(status))) is None:
-        mend = f"If no money moved, give --word {shown(status + '=skip')}"
-        raise FieldError("status", f"is {shown(status)}, so the row is not taken as paid. {mend}")
-    return told
+class StatementBatch:
+    def __init__(self, db: Db, _: Rulebook, batch: Sequence[Entry]) -> None:
+        names, self._db = {entry.account_id for entry in batch}, db
+        self._openings = import_lookups.openings(db, names)
+        self._given_dues = import_lookups.scheduled_later(db, names)
+        ids = [entry.fields["event_id"] for entry in batch if "event_id" in entry.fields]
+        self._stored = log.by_id(db, ids)
+        self._reversed = log.reversed_among(db, self._stored)
+        self._reversals: dict[str, Fields] = {}  # of this batch, by their own ids
 
-
-def _unclear(text: str, side: str) -> FieldError:
-    if not side:
-        return FieldError(
-            "amount", f"is not marked Dr or Cr; map its column to credit or debit, or {_GIVE_A_WORD}"
-        )
-    return FieldError("narration", f"cannot tell what the {side.title()} {shown(text)} is; {_GIVE_A_WORD}")
-
-
-def interpret(db: Db, _: Rulebook, batch: Sequence[Entry]) -> Callable[[Entry], Meaning]:
-    names = {entry.account_id for entry in batch}
-    known, given_dues = import_lookups.openings(db, names), import_lookups.scheduled_later(db, names)
-    reversed_now: dict[str, str] = {}  # each receipt, and the bounce that undoes it
-
-    def meaning_of(entry: Entry) -> Meaning:
-        fields, opening = entry.fields, known.get(entry.account_id)
-        if fields["means"] == "skip":
-            return Skipped(fields["why"])
+    def __call__(self, entry: Entry) -> Meaning:
+        fields, opening = entry.fields, self._openings.get(entry.account_id)
+        if fields["means"] in ("skip", BOOK_ENTRY):
+            return Skipped(fields["why"] if fields["means"] == "skip" else "book entries")
         if opening is None:
             reason = "is not in the book; import a tape or a list of loans first"
             raise FieldError("account_id", f"{entry.account_id} {reason}")
@@ -193,52 +102,137 @@ def interpret(db: Db, _: Rulebook, batch: Sequence[Entry]) -> Callable[[Entry], 
             entry.remarks.append(
                 "The account follows tapes, so a statement moves its balance and not its DPD"
             )
-        if fields["means"] == "bounce":
-            return _reversal(db, entry, reversed_now)
+        if fields.get("reversed"):
+            return self._flagged(entry)
+        if (stored := self._stored.get(fields["event_id"])) and (same := self._the_same(entry, stored)):
+            return [same]
+        if fields["means"] in ("bounce", "taken back") and (reversal := self._reversal(entry)):
+            return [reversal]
         ahead = [each for each in opening.schedule or () if each.date > opening.date or not from_a_tape]
-        return _posting(entry, opening, bool(ahead or opening.terms) or entry.account_id in given_dues)
+        return self._posting(
+            entry, opening, bool(ahead or opening.terms) or entry.account_id in self._given_dues
+        )
 
-    return meaning_of
+    def _flagged(self, entry: Entry) -> Meaning:
+        """An earlier export may have given the row before it was reversed."""
+        event_id = entry.fields["event_id"]
+        if event_id not in self._stored or event_id in self._reversed:
+            return Skipped("flagged as reversed")
+        entry.remarks.append("A row that is flagged as reversed is in the book already, and is now reversed")
+        return [_base(entry) | {"event_id": f"{event_id}:reversed", "type": "reversal", "reverses": event_id}]
 
+    def _the_same(self, entry: Entry, stored: Stored) -> Fields | None:
+        """The stored event, unless this row is another with equal figures. Then the row gets its own id."""
+        fields, table, first = entry.fields, entry.places[0].table, cast(Fields, json.loads(stored.body))
+        ours = _base(entry)
+        for name in ("reference", *(["narration"] if table.reading.distinct else [])):
+            if name in first and name in ours and squashed(first[name]) != squashed(ours[name]):
+                fields["event_id"] += f":{digest(squashed(ours[name]).encode())}"
+                again = log.by_id(self._db, [fields["event_id"]]).get(fields["event_id"])
+                return json.loads(again.body) if again else None
+        if fields["means"] in RECEIPTS and first["type"] != fields["means"] and stored.version > 1:
+            reason = (
+                f"the book has an equal row as a {first['type']}, {first['event_id']}; undo its load first"
+            )
+            raise FieldError("narration", f"makes it a {fields['means']}, but {reason}")
+        if fields["means"] in RECEIPTS and not ("reference" in first and "reference" in ours):
+            differs = "narration" in first and first["narration"] != ours.get("narration", first["narration"])
+            how = (
+                "Its narration differs; --distinct counts both"
+                if differs
+                else "If it is another, give each a reference"
+            )
+            entry.remarks.append(
+                f"{table.source}: a receipt equals one that the book has, and counts once. {how}"
+            )
+        return first
 
-def _posting(entry: Entry, opening: AccountOpened, has_dues: bool) -> Meaning:
-    fields, means, amount = entry.fields, entry.fields["means"], decimal_text(entry.fields["paise"])
-    base = {name: fields[name] for name in ("event_id", "date", "account_id")}
-    if opening.facility in REVOLVING and means in ("drawing", "billed", "principal"):
-        means = "disbursement"
-    if means == "early interest":  # some schedules have it, and some do not
-        if has_dues:
-            raise _unclear(fields["text"], DEBIT)
-        means = "interest"
-    if means in ("interest", "principal", "billed") and has_dues:
-        return Skipped("dues that the schedule has")
-    if means in ("drawing", "billed"):
-        raise _unclear(fields["text"], DEBIT)
-    if means == "disbursement" and opening.principal and opening.facility not in REVOLVING:
-        if opening.event_id.startswith("loan:") or to_day(fields["date"]) <= opening.date:
-            return Skipped("disbursements that the opening has")
-        entry.remarks.append("A disbursement after the opening is added to the principal")
-    if means in ("interest", "principal", "charges"):
-        return [base | {"type": "demand", means: amount}]
-    return [base | {"type": means, "amount": amount}]
+    def _posting(self, entry: Entry, opening: AccountOpened, has_dues: bool) -> Meaning:
+        fields, means, amount = entry.fields, entry.fields["means"], decimal_text(entry.fields["paise"])
+        if opening.facility in REVOLVING and means in ("drawing", "billed", "principal"):
+            means = "disbursement"
+        if means == "early interest":  # some schedules have it, and some do not
+            if has_dues:
+                raise unclear(fields["text"], DEBIT)
+            means = "interest"
+        if means in _DUES and has_dues:
+            if fields["in_doubt"]:
+                self._refuse_a_receipt_taken_back(entry)
+            return Skipped("dues that the schedule has")
+        if means in ("drawing", "billed"):
+            raise unclear(fields["text"], DEBIT)
+        if means == "disbursement" and opening.principal and opening.facility not in REVOLVING:
+            if opening.event_id.startswith("loan:") or to_day(fields["date"]) <= opening.date:
+                return Skipped("disbursements that the opening has")
+            entry.remarks.append("A disbursement after the opening is added to the principal")
+        if means in _PARTS or means in WAIVERS:
+            kind = "demand" if means in _PARTS else "waiver"
+            return [_base(entry) | {"type": kind, means.removesuffix("_waiver"): amount}]
+        kind = "refund" if means == "taken back" else means
+        return [
+            _base(entry) | {"type": kind, "amount": amount} | (_split(entry) if kind == "repayment" else {})
+        ]
 
+    def _equal_receipts(self, entry: Entry, days: int) -> list[Receipt]:
+        """The latest first, but before them any that has the row's cheque number or reference."""
+        day, undone = to_day(entry.fields["date"]), {each["reverses"] for each in self._reversals.values()}
+        found = import_lookups.receipts(self._db, entry.account_id, day - days, day)
+        equal = [
+            each for each in found if each.amount == entry.fields["paise"] and each.event_id not in undone
+        ]
+        return sorted(equal, key=lambda receipt: not _shares_a_number(entry, receipt))
 
-def _reversal(db: Db, entry: Entry, reversed_now: dict[str, str]) -> Meaning:
-    fields, day = entry.fields, to_day(entry.fields["date"])
-    # Two statements that overlap have the same bounce.
-    if fields["event_id"] in reversed_now.values() or log.by_id(db, [fields["event_id"]]):
-        return AlreadyIn(False)
-    for receipt in import_lookups.receipts(db, entry.account_id, day - _DAYS_TO_BOUNCE, day):
-        assert isinstance(receipt, Repayment | Prepayment)
-        if receipt.amount == fields["paise"] and receipt.event_id not in reversed_now:
-            reversed_now[receipt.event_id] = fields["event_id"]
-            if day - receipt.date > _USUAL_DAYS_TO_BOUNCE:
+    def _refuse_a_receipt_taken_back(self, entry: Entry) -> None:
+        for receipt in self._equal_receipts(entry, _USUAL_DAYS_TO_BOUNCE):
+            if iso(receipt.date) < entry.fields["date"]:
+                text = entry.fields["text"]
+                raise FieldError(
+                    "narration",
+                    f"the Dr {shown(text)} may be a due, or may take back the equal receipt of "
+                    f"{iso(receipt.date)}; "
+                    "give --word 'THEIRS=bounce' or --word 'THEIRS=skip'",
+                )
+
+    def _reversal(self, entry: Entry) -> Fields | None:
+        fields, day = entry.fields, to_day(entry.fields["date"])
+        # Two statements that overlap have the same bounce.
+        if fields["event_id"] in self._reversals:
+            return self._reversals[fields["event_id"]]
+        for receipt in self._equal_receipts(entry, _DAYS_TO_BOUNCE):
+            if day - receipt.date > _USUAL_DAYS_TO_BOUNCE and not _shares_a_number(entry, receipt):
                 entry.remarks.append(
                     f"A bounce undoes a receipt over {_USUAL_DAYS_TO_BOUNCE} days old; is it the one?"
                 )
-            base = {name: fields[name] for name in ("event_id", "date", "account_id")}
-            return [base | {"type": "reversal", "reverses": receipt.event_id}]
-    since = iso(day - _DAYS_TO_BOUNCE)
-    raise FieldError(
-        "debit", f"there is no receipt of {rupees(fields['paise'])} since {since} for it to undo"
-    )
+            reversal = _base(entry) | {"type": "reversal", "reverses": receipt.event_id}
+            return self._reversals.setdefault(fields["event_id"], reversal)
+        if fields["means"] == "bounce":
+            since = iso(day - _DAYS_TO_BOUNCE)
+            raise FieldError(
+                "debit", f"there is no receipt of {rupees(fields['paise'])} since {since} for it to undo"
+            )
+        return None
+
+
+def _base(entry: Entry) -> Fields:
+    fields = entry.fields
+    said = {"reference": fields.get("reference", ""), "narration": fields["text"]}
+    kept = {name: text.replace("\0", "")[:MOST_TEXT_CHARACTERS] for name, text in said.items() if text}
+    return {name: fields[name] for name in ("event_id", "date", "account_id")} | kept
+
+
+def _shares_a_number(entry: Entry, receipt: Receipt) -> bool:
+    ours = _instruments(f"{entry.fields.get('reference', '')} {entry.fields['text']}")
+    theirs = _instruments(f"{receipt.reference} {receipt.narration}")
+    return not set(ours).difference(_instruments(entry.account_id)).isdisjoint(theirs)
+
+
+def _split(entry: Entry) -> Fields:
+    parts = {name: entry.fields[name].paise for name in _PARTS if name in entry.fields}
+    if not any(parts.values()):
+        return {}
+    if min(parts.values()) < 0 or sum(parts.values()) > entry.fields["paise"]:
+        entry.remarks.append(
+            "Principal, interest and charges that exceed the receipt are not taken as its split"
+        )
+        return {}
+    return {name: decimal_text(paise) for name, paise in parts.items() if paise}

@@ -72,6 +72,8 @@ class RejectedRows(Spool[Rejection]):
         """The rows as they came, under the same titles, with what the whole file had decided."""
         old = [at for at, heading in enumerate(table.header.headings) if heading == REASON_HEADING]
         decided = [f"Dates are {table.order}", f"The decimal mark is a {table.mark}"]
+        decided += [f"Short dates are {table.short_dates}"] if table.short_dates else []
+        decided += ["Serial dates count from 1904"] if table.from_1904 else []
         decided += [f"As on {iso(as_of)}"] if as_of and "as_of" not in table.places else []
         decided += [f"Amounts in {table.unit}"] if table.unit != "rupees" else []
         decided += [f"Account no {table.header.account_id}"] if table.header.account_id else []

@@ -6,16 +6,16 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from events.errors import FieldError, LoanlifeError, shown
-from events.files.tables.amounts import CREDIT, DEBIT, Signed
-from events.files.tables.cells import Choice, plain
+from events.files.tables.amounts import CREDIT, DEBIT, Bucket, Signed
+from events.files.tables.cells import Choice, flag_in, plain
 from events.files.tables.dates import EITHER, order_shown_by, read_date
 from events.files.tables.event_rows import framework_name
-from events.files.tables.layouts import TAPE
+from events.files.tables.layouts import LENDERS_CLASSES, OVERDUE_PARTS, TAPE, heading_key
 from events.files.tables.readers import reader_for
 from events.files.tables.table import AS_ON, Table
 from events.files.tables.vocabulary import WORDS
 from events.time_zone import lenders_zone
-from events.values import Day, iso, to_day
+from events.values import LAST_DAY, Day, iso, to_day
 from handlers.importing.rows import Entry, entries_of
 from lifecycle.state.machines import NON_PERFORMING
 
@@ -31,7 +31,11 @@ _CANNOT_BE_AHEAD = (
     "requested_on",
     "invoked_on",
     "implemented_on",
+    "last_credit_on",
 )
+_AS_A_CLASS = Choice(LENDERS_CLASSES, WORDS)
+_BESIDE_THE_BALANCE = ("total_outstanding", "interest_outstanding", *OVERDUE_PARTS)
+_MONTHS_A_PERIOD = {"quarterly": 3, "half_yearly": 6, "yearly": 12}
 _IN_CREDIT = "A balance in credit is taken as nothing outstanding"
 _WHAT_IS_ASSUMED = {
     "borrower_id": "each account is its own borrower, so an NPA cannot spread to the borrower's other loans",
@@ -78,7 +82,16 @@ def note_assumptions(table: Table) -> None:
     for name, assumed in _WHAT_IS_ASSUMED.items():
         if name not in table.places:
             table.reading.note(f"{table.source}: has no column for {name}: {assumed}")
-    if table.kind == TAPE and "overdue" not in table.places:
+    second = [name for name in ("total_outstanding", "interest_outstanding") if name in table.places]
+    if second and table.kind == TAPE:
+        first, other = shown(table.heading("outstanding")), shown(table.heading(second[0]))
+        rest = f"what {other} adds to it" if second[0] == "total_outstanding" else other
+        said = (
+            f"{first} is the principal, and {rest} is unpaid interest, which counts while the loan performs"
+        )
+        unused = f"the balance is taken from {first}, not from {other}"
+        table.reading.note(f"{table.source}: {said if is_principal(table) else unused}")
+    if table.kind == TAPE and table.places.keys().isdisjoint(("overdue", *OVERDUE_PARTS)):
         table.reading.note(f"{table.source}: has no column for overdue: arrears show as days, with no amount")
 
 
@@ -88,7 +101,7 @@ def account_entries(table: Table, day: Day | None) -> Iterator[Entry]:
     signs = _signs(table) if "outstanding" in table.places else Counter()
     by_product = {
         name: Choice(table.layout.columns[name].choices, [*WORDS, *table.reading.words.items()])
-        for name in ("facility", "sector")
+        for name in ("facility", "sector", *(["terms.method"] if table.kind != TAPE else []))
         if name not in table.places
     }
     for entry in entries_of(table, required, rounds=True):
@@ -103,11 +116,12 @@ def account_entries(table: Table, day: Day | None) -> Iterator[Entry]:
                 for name, choice in by_product.items():
                     if word := "product" in fields and choice.get(fields["product"]):
                         fields[name] = word
-                _check_currency(entry)
+                _settle_status(entry, day)
                 _to_paise(entry, signs)
                 _check_rates_and_tenure(entry)
                 if table.kind == TAPE:
                     _settle_the_day(entry, day)
+                    _settle_balances(entry)
                     _settle_arrears(entry)
                     _settle_class(entry)
         except FieldError as error:
@@ -137,11 +151,51 @@ def _signs(table: Table) -> Counter[str]:
     return signs
 
 
-def _check_currency(entry: Entry) -> None:
-    currency = entry.fields.get("currency", "")
-    if re.fullmatch("[a-z]{3}", plain(currency)) and plain(currency) != "inr":
-        reason = "amounts must be in rupees. If they are, --map 'HEADING=' leaves the column out"
-        raise FieldError("currency", f"is {shown(currency)}, and {reason}")
+def _settle_status(entry: Entry, day: Day | None) -> None:
+    """From a status, a flag or a date. A class given as the status is the lender's class too."""
+    fields, (table, _, cells) = entry.fields, entry.places[0]
+    until = fields.get("as_of") or iso(day or LAST_DAY)
+    for status in ("closed", "written_off"):
+        has_ended = fields.get(status) or fields.get(f"{status}_on", "never") <= until
+        # A date alone does not overrule a status: it may be a planned one, or of an account that came back.
+        if has_ended and (fields.get(status) or fields.get("status", "closed") == "closed"):
+            fields["status"] = status
+    if fields.get("status") == "approved":
+        is_lent = fields.get("outstanding") if table.kind == TAPE else fields.get("disbursed_on")
+        fields["status"] = "open" if is_lent else "never_lent"
+    if table.kind == TAPE and "status" in table.places and "asset_class" not in table.places:
+        word = cells[table.places["status"]]
+        if (named := _AS_A_CLASS.get(word)) in LENDERS_NPA and flag_in(word) is None:
+            fields["asset_class"] = named
+
+
+def _settle_balances(entry: Entry) -> None:
+    """Sets `overdue` from its parts, and `unpaid_interest` from a second balance."""
+    fields, table = entry.fields, entry.places[0].table
+    if parts := [fields[name] for name in OVERDUE_PARTS if name in fields]:
+        if "overdue" not in table.places:
+            fields["overdue"] = sum(parts)
+        elif sum(parts) == fields.get("overdue", 0):
+            entry.proofs.append(f"{table.source}: the parts of the amount overdue add up to it")
+        elif len(parts) > 1:
+            entry.remarks.append("The parts of the amount overdue do not add up to it, and the whole is used")
+    if "outstanding" not in fields or not is_principal(table):
+        return
+    if "total_outstanding" in fields:
+        interest = fields["total_outstanding"] - fields["outstanding"]
+    else:
+        interest = fields.get("interest_outstanding", 0)
+    if interest < 0:
+        entry.remarks.append("A total balance below the principal is passed over")
+    elif interest and fields["outstanding"]:
+        fields["unpaid_interest"] = interest
+
+
+def is_principal(table: Table) -> bool:
+    """Whether the tape's balance is the principal alone."""
+    return (
+        re.search("principal|^(current|closing)?pos", heading_key(table.heading("outstanding"))) is not None
+    )
 
 
 def _to_paise(entry: Entry, signs: Counter[str]) -> None:
@@ -164,8 +218,10 @@ def _to_paise(entry: Entry, signs: Counter[str]) -> None:
             entry.fields[name] = 0 if in_credit else abs(paise)
             if in_credit:
                 entry.remarks.append(_IN_CREDIT)
-        elif name == "overdue" and owed_is_negative:
+        elif name in ("overdue", *_BESIDE_THE_BALANCE) and owed_is_negative:
             entry.fields[name] = abs(paise)
+        elif name in _BESIDE_THE_BALANCE and (paise < 0 or amount.side == CREDIT):
+            entry.fields[name] = 0
         elif paise < 0:
             raise FieldError(name, "is negative")
         elif amount.side == CREDIT and name != "provision":
@@ -180,8 +236,12 @@ def _check_rates_and_tenure(entry: Entry) -> None:
     for name in ("terms.annual_rate", "guarantee.percent"):
         if 0 < float(fields.get(name, 0)) < 1:
             entry.remarks.append(f"A figure under 1 for {name} is read as per cent, and not as a fraction")
-    is_tenure = plain(table.heading("terms.instalments")).startswith("ten")
-    if is_tenure and fields.get("terms.frequency", "monthly") != "monthly":
+    heading = plain(table.heading("terms.instalments"))
+    if heading.startswith("ten") and (frequency := fields.get("terms.frequency", "monthly")) != "monthly":
+        months, each = fields.get("terms.instalments", 0), _MONTHS_A_PERIOD.get(frequency)
+        if "month" in heading and each and months % each == 0:
+            fields["terms.instalments"] = months // each
+            return
         raise FieldError("terms.instalments", "may be months or instalments; head it `No of instalments`")
 
 
@@ -203,6 +263,19 @@ def _settle_the_day(entry: Entry, day: Day | None) -> None:
 def _settle_arrears(entry: Entry) -> None:
     """Sets `days`, our count. A date is a fact and a DPD is the lender's count, so the date is preferred."""
     fields = entry.fields
+    if type(fields.get("dpd")) is Bucket:
+        bucket = int(fields.pop("dpd"))
+        if "overdue_since" not in fields:
+            entry.remarks.append(
+                "A DPD given as a bucket is taken as its first day, so the account may be later"
+            )
+            fields["days"] = bucket
+            return
+    elif fields.get("dpd", 0) < 0:
+        if fields.get("overdue"):
+            raise FieldError("dpd", "is negative, though the row shows an amount overdue")
+        entry.remarks.append("A negative DPD is taken as a loan paid ahead, with nothing overdue")
+        fields["dpd"] = 0
     theirs, overdue = fields.get("dpd"), fields.get("overdue")
     if "overdue_since" not in fields:
         counted = not {"dpd", "overdue_since"}.isdisjoint(entry.places[0].table.places)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from events.codec.parsing import Arrival, Received, Rejection
 from events.codec.repeats import differing_fields, is_the_same_text
 from events.codec.upcasting import Stored
+from events.errors import cut_short
 from events.models.servicing import AccountOpened, Reversal
 from lifecycle.rules.rulebook import Rulebook
 from projections.event_log import log, routing
@@ -62,8 +63,9 @@ def _reserved(arrival: Received) -> tuple[str, str] | None:
 def _conflict(first: Stored, arrival: Received) -> tuple[str, str] | None:
     if not (differing := differing_fields(first, arrival)):
         return None
+    names = ", ".join(map(cut_short, differing[:20]))
     return "event_id", (
-        f"conflict: {arrival.event.event_id} is already in the book with another {', '.join(differing)}. "
+        f"conflict: {arrival.event.event_id} is already in the book with another {names}. "
         "The first stands; reverse it and send this under a new id"
     )
 

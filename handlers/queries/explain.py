@@ -1,6 +1,8 @@
 """An account's timeline, from a replay of its borrower with the rules saying what they do."""
 
+from events.codec.parsing import stored_event
 from events.errors import NotFoundError, shown
+from events.models.servicing import Posting
 from events.rows import Row
 from events.values import Day, iso, to_day
 from handlers.queries import expected_loss, positions
@@ -43,14 +45,27 @@ def timeline(db: Db, account_id: str, through: Day, history: History) -> list[Ro
     notes = [note for note in history.notes or () if note.account_id in (account_id, None)]
     notes += _reversed(db, account_id, through) + _corrections(db, account_id, through)
     coming = [position for position in reversed(history.positions) if position.account_id == account_id]
-    rows, position = [], None
+    rows, position, traced = [], None, _as_the_bank_has_them(db, notes)
     for note in sorted(notes, key=lambda note: note.day):
         while coming and coming[-1].day <= note.day:
             position = coming.pop()
         figures = position_row(position, note.day) if position else {}
-        row = {"date": iso(note.day), "step": note.rule, "event_id": note.event_id, "detail": note.text}
+        row: Row = {"date": iso(note.day), "step": note.rule, "event_id": note.event_id, "detail": note.text}
+        row["detail"] += traced.pop(note.event_id or "", "")
         rows.append(row | {name: figures.get(name) for name in _FIGURES})
     return rows
+
+
+def _as_the_bank_has_them(db: Db, notes: list[Note]) -> dict[str, str]:
+    """The reference and the narration of each transaction that has one, to follow its first note."""
+    found = {}
+    for event_id, stored in log.by_id(db, {note.event_id for note in notes if note.event_id}).items():
+        if ('"reference"' in stored.body or '"narration"' in stored.body) and isinstance(
+            event := stored_event(stored), Posting
+        ):
+            said = {"Reference": event.reference, "Narration": event.narration}
+            found[event_id] = "".join(f" {name}: {text}." for name, text in said.items() if text)
+    return found
 
 
 def _reversed(db: Db, account_id: str, through: Day) -> list[Note]:

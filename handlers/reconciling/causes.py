@@ -7,7 +7,7 @@ from events.rows import ratio
 from events.values import Day, Paise, iso, rupees
 from lifecycle.state.machines import NON_PERFORMING
 from lifecycle.state.reasons import codes_in
-from lifecycle.state.records import Position
+from lifecycle.state.records import OPEN, Position
 
 CONTAGION = "contagion missed"
 UPGRADED = "upgraded with arrears left"
@@ -32,6 +32,8 @@ class Theirs(NamedTuple):
     npa_date: Day | None
     outstanding: Paise | None
     provision: Paise | None
+    overdue: Paise | None
+    is_principal: bool  # whether `outstanding` is headed as the principal alone
 
 
 class Cause(NamedTuple):
@@ -52,8 +54,38 @@ class Comparison(NamedTuple):
         named = theirs.asset_class or ours.asset_class
         return ours.asset_class in _GROUPS.get(named, (named,))
 
+    def balances(self, theirs: Theirs, ours: Position) -> dict[str, tuple[Paise, Paise]]:
+        """Theirs and ours, of the amounts that both sides know."""
+        found = {}
+        if theirs.outstanding is not None:
+            # Systems differ on whether a balance holds unpaid interest, so it may agree with any of ours.
+            principal = ours.principal_paise if ours.status == OPEN else 0
+            whole = (
+                ours.outstanding_paise,
+                ours.outstanding_paise + ours.unrealised_paise * (ours.status == OPEN),
+            )
+            readings = (principal, *whole) if theirs.is_principal else (*whole, principal)
+            near = (each for each in readings if abs(each - theirs.outstanding) <= self.tolerance)
+            found["outstanding"] = theirs.outstanding, next(near, readings[0])
+        # A tape may have given the book days past due and no amount.
+        if theirs.overdue is not None and (ours.overdue_paise or not ours.overdue_since):
+            found["overdue"] = theirs.overdue, ours.overdue_paise
+        return found
+
     def causes(self, theirs: Theirs, ours: Position) -> Iterator[Cause]:
-        """The first is the one that the provision gap is put down to."""
+        """The first is the one that the gaps are put down to."""
+        found = list(self._of_the_classification(theirs, ours))
+        gaps = [
+            Cause(name, f"Your {what} is {rupees(both[0])} and ours is {rupees(both[1])}.")
+            for figure, name, what in (
+                ("outstanding", "balance", "balance"),
+                ("overdue", "overdue", "amount overdue"),
+            )
+            if (both := self.balances(theirs, ours).get(figure)) and abs(both[0] - both[1]) > self.tolerance
+        ]
+        yield from found + gaps
+
+    def _of_the_classification(self, theirs: Theirs, ours: Position) -> Iterator[Cause]:
         if not self.same_class(theirs, ours):
             yield self._of_the_class(theirs, ours)
             return

@@ -12,14 +12,15 @@ from events.files.tables.table import Table
 from events.rows import Row, money
 from events.values import Day, Paise, iso, iso_or_none, rupees, to_day
 from handlers.importing.rows import Entry, rejections_of
-from handlers.importing.tape_rows import account_entries
+from handlers.importing.tape_rows import account_entries, is_principal
 from handlers.queries.view import View
 from handlers.reconciling.causes import Cause, Comparison, Theirs
 from lifecycle.state.records import OPEN, Position
 from projections.reading import positions
 from projections.storage.scratch import Spool
 
-_COMPARED = ("asset_class", "dpd", "npa_date", "provision")
+_COMPARED = ("asset_class", "dpd", "npa_date", "provision", "outstanding", "overdue")
+_AMOUNTS = {"outstanding": "balances", "overdue": "amounts overdue"}
 _MOST_LISTED = 100
 _AGREE = "no difference"
 
@@ -36,6 +37,7 @@ class Reconciliation:
         self.accounts = self.classed_differently = self.rejected = self._without_provision = 0
         self.rejections: list[Rejection] = []
         self._shows_sma = False
+        self.left_out = ""  # says so, where the file is taken as part of the book
         self._totals: dict[str, Counter[str]] = {}
         for table, day in days.items():
             for entry in account_entries(table, day):
@@ -50,7 +52,10 @@ class Reconciliation:
 
     def _take(self, entry: Entry) -> None:
         fields, fault = entry.fields, entry.fault
+        if not fault and fields.get("status") == "never_lent":
+            return
         if not fault:
+            is_open = fields.get("status", OPEN) == OPEN
             if self.day not in (0, fields["as_of"]):
                 days = f"{iso(self.day)} and {iso(fields['as_of'])}"
                 raise LoanlifeError(f"The rows are as on {days}; reconcile one day at a time.")
@@ -61,8 +66,10 @@ class Reconciliation:
                 fields.get("asset_class"),
                 fields.get("dpd"),
                 to_day(fields["npa_date"]) if "npa_date" in fields else None,
-                fields.get("outstanding"),
+                fields.get("outstanding") if is_open or "outstanding" not in fields else 0,
                 fields.get("provision"),
+                fields.get("overdue") if is_open else None,
+                is_principal(entry.places[0].table),
             )
             if self._theirs.get(entry.account_id) in (None, theirs):
                 self._theirs.put(entry.account_id, theirs)
@@ -74,7 +81,8 @@ class Reconciliation:
             : _MOST_LISTED - len(self.rejections)
         ]
 
-    def compare(self, view: View) -> None:
+    def compare(self, view: View, whole: bool | None = None) -> None:
+        """`whole` says whether the file should have every open account. By default its accounts show that."""
         db, rulebook, closed = view.db, view.rulebook, view.closed
         if self.day > closed:
             raise LoanlifeError(
@@ -83,20 +91,60 @@ class Reconciliation:
             )
         days = rulebook.on(self.day).classification.npa_after_days
         comparison = Comparison(self.day, days, self._tolerance, self._shows_sma)
-        for theirs, ours in _paired(iter(self._theirs), positions.as_of(db, self.day)):
-            self.accounts += theirs is not None
-            if theirs and ours:
-                differs = not comparison.same_class(theirs, ours)
-                self._record(theirs, ours, list(comparison.causes(theirs, ours)), differs)
-            elif theirs:
-                self._record(
-                    theirs, None, [Cause("not in the book", "The book has no such account on this day.")]
-                )
-            elif ours and ours.status == OPEN:
-                self._record(None, ours, [Cause("not on the tape", "It is open in the book.")])
+        covered: set[tuple[str, str]] = set()
+        with Spool[Position]() as absent:
+            for theirs, ours in _paired(iter(self._theirs), positions.as_of(db, self.day)):
+                self.accounts += theirs is not None
+                if theirs and ours:
+                    covered.update((("branch", ours.branch), ("product", ours.product)))
+                    differs = not comparison.same_class(theirs, ours)
+                    self._record(
+                        theirs,
+                        ours,
+                        list(comparison.causes(theirs, ours)),
+                        comparison.balances(theirs, ours),
+                        differs,
+                    )
+                elif theirs:
+                    cause = Cause("not in the book", "The book has no such account on this day.")
+                    self._record(theirs, None, [cause], {"outstanding": (theirs.outstanding or 0, 0)})
+                elif ours and ours.status == OPEN:
+                    absent.put(ours.account_id, ours)
+            self._record_the_absent(absent, covered, whole)
+
+    def _record_the_absent(
+        self, absent: Spool[Position], covered: set[tuple[str, str]], whole: bool | None
+    ) -> None:
+        """A file of some branches or products, or of half the accounts or fewer, is a part."""
+
+        def is_expected(ours: Position) -> bool:
+            return bool(whole) or {("branch", ours.branch), ("product", ours.product)} <= covered
+
+        counts = Counter(map(is_expected, absent))
+        # One account that a file lacks is missing, whatever its branch.
+        lists = whole or (whole is None and counts.total() == 1)
+        lists_some = whole is None and counts[True] < self.accounts
+        left_out = Counter[str]()
+        for ours in absent:
+            if lists or (lists_some and is_expected(ours)):
+                cause = Cause("not on the tape", "It is open in the book.")
+                self._record(None, ours, [cause], {"outstanding": (0, ours.outstanding_paise)})
+            else:
+                left_out.update(accounts=1, paise=ours.outstanding_paise)
+        if left_out:
+            self.left_out = (
+                "The file is taken as part of the book. The other "
+                f"{left_out['accounts']:,} open accounts, of "
+                f"{rupees(left_out['paise'])}, are not compared; --whole lists them."
+            )
 
     def _record(
-        self, theirs: Theirs | None, ours: Position | None, causes: Sequence[Cause], in_class: bool = False
+        self,
+        theirs: Theirs | None,
+        ours: Position | None,
+        causes: Sequence[Cause],
+        balances: dict[str, tuple[Paise, Paise]],
+        in_class: bool = False,
     ) -> None:
         totals = self._totals.setdefault(causes[0].name if causes else _AGREE, Counter())
         totals.update(accounts=1, in_class=in_class)
@@ -107,6 +155,8 @@ class Reconciliation:
             gap = ours.provision_paise - their_provision
         elif theirs and ours:
             self._without_provision += 1
+        for name, (yours, our) in balances.items():
+            totals.update({f"your_{name}": yours, f"our_{name}": our, name: bool(theirs and ours)})
         known = ours or theirs
         if causes and known:
             row = {
@@ -124,7 +174,7 @@ class Reconciliation:
                 "provision_gap": None if gap is None else money(gap),
                 "cause": causes[0].name,
                 "detail": " ".join(cause.detail for cause in causes),
-            }
+            } | _side_by_side(balances)
             self._differences.put(f"{not in_class:d}{causes[0].name}\t{known.account_id}", row)
 
     def differences(self) -> Iterator[Row]:
@@ -138,9 +188,13 @@ class Reconciliation:
             amounts = {"your_provision": totals["theirs"], "our_provision": totals["ours"]}
             amounts["provision_gap"] = totals["ours"] - totals["theirs"]
             counts = {"cause": name, "accounts": totals["accounts"], "class_differs": int(totals["in_class"])}
-            yield counts | {
-                key: money(paise) if totals["compared"] else None for key, paise in amounts.items()
-            }
+            provisions = {key: money(paise) if totals["compared"] else None for key, paise in amounts.items()}
+            yield counts | provisions | _side_by_side(self._sums(totals))
+
+    def _sums(self, totals: Counter[str]) -> dict[str, tuple[Paise, Paise]]:
+        """Of the amounts that the file shows."""
+        shown = (name for name in _AMOUNTS if self._whole()[name])
+        return {name: (totals[f"your_{name}"], totals[f"our_{name}"]) for name in shown}
 
     def sheets(self) -> dict[str, Iterator[Row]]:
         return {"Summary": self.by_cause(), "Differences": self.differences()}
@@ -169,7 +223,19 @@ class Reconciliation:
                 text += (
                     f" That leaves out {self._without_provision:,} accounts whose provision you do not show."
                 )
-        return text
+        for name, (yours, ours) in self._sums(whole).items():
+            gap_text = f"a gap of {rupees(abs(ours - yours))}" if ours != yours else "no gap"
+            text += f" Your {_AMOUNTS[name]} come to {rupees(yours)} and ours to {rupees(ours)}: {gap_text}."
+        return f"{text} {self.left_out}".strip()
+
+
+def _side_by_side(balances: dict[str, tuple[Paise, Paise]]) -> Row:
+    row: Row = {}
+    for name in _AMOUNTS:
+        both = balances.get(name)
+        figures = map(money, (*both, both[1] - both[0])) if both else (None,) * 3
+        row |= dict(zip((f"your_{name}", f"our_{name}", f"{name}_gap"), figures, strict=True))
+    return row
 
 
 def _paired(

@@ -8,14 +8,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 from threading import Lock
+from typing import Any
 
 from starlette.datastructures import UploadFile
 
-from events.errors import NotFoundError
 from handlers.runtime.logs import printable
 
 KEPT_SECONDS = 3600
-_MOST_FOR_A_USER = 3
+_MOST_FOR_A_USER = 5
+WAITING, IMPORTED, DISCARDED = "waiting", "imported", "discarded"
+_UNFINISHED = {
+    "refusal": "The files could not be read.",
+    "tables": [],
+    "saved": {},
+    "mappings": [],
+    "unknown": {},
+}
 
 
 @dataclass
@@ -28,6 +36,11 @@ class Upload:
     since: float = field(default_factory=time.monotonic)
     options: dict[str, str] = field(default_factory=dict)
     columns: dict[str, str] = field(default_factory=dict)
+    kinds: dict[str, str] = field(default_factory=dict)
+    words: dict[str, str] = field(default_factory=dict)
+    state: str = WAITING
+    # What its page shows: the last preview, or the outcome.
+    shown: dict[str, Any] = field(default_factory=lambda: dict(_UNFINISHED))
     # Names the last preview, so that what is imported is what its user saw.
     previewed: str = ""
     downloads: list[Path] = field(default_factory=list)
@@ -54,26 +67,26 @@ def keep(owner: str, files: Sequence[UploadFile]) -> Upload:
         _waiting[upload.key] = upload
         own = [each for each in _waiting.values() if each.owner == owner]
     for old in own[:-_MOST_FOR_A_USER]:
-        discard(old)
+        _forget(old)
     _discard_expired()
     return upload
 
 
-def find(owner: str, key: str) -> Upload:
+def find(owner: str, key: str) -> Upload | None:
     _discard_expired()
-    if (upload := _waiting.get(key)) is None or upload.owner != owner:
-        raise NotFoundError("That upload is no longer here. Choose the files again.")
-    return upload
+    upload = _waiting.get(key)
+    return upload if upload and upload.owner == owner else None
 
 
-def discard(upload: Upload) -> None:
+def _forget(upload: Upload) -> None:
     with _changing:
         _waiting.pop(upload.key, None)
     with upload.in_use:
+        upload.state = DISCARDED if upload.state == WAITING else upload.state
         upload.folder.cleanup()
 
 
 def _discard_expired() -> None:
     for upload in list(_waiting.values()):
         if time.monotonic() - upload.since > KEPT_SECONDS and not upload.in_use.locked():
-            discard(upload)
+            _forget(upload)

@@ -11,6 +11,9 @@ class ReportedLedger(Ledger, tag="ReportedLedger"):
     stands_still_at: Day | None = None
     reported_on: Day = 0
     balance_reported_on: Day | None = None
+    # Of a cash credit: the first of the reports that have all shown an excess, and the last credit.
+    excess_since: Day | None = None
+    last_credit_on: Day | None = None
 
     def report_arrears(self, event: DpdReported, runs_on: bool) -> None:
         self.reported_on = event.date
@@ -29,6 +32,16 @@ class ReportedLedger(Ledger, tag="ReportedLedger"):
         self.income_paise = self.held_paise = 0
         self.balance_reported_on = day
 
+    def report_conduct(self, event: DpdReported, runs_on: bool) -> None:
+        """A balance above its ceiling is overdue, whatever the lender counts."""
+        excess = self.outstanding_paise(npa=False) - event.ceiling if event.ceiling is not None else 0
+        self.excess_since = (self.excess_since or event.date) if excess > 0 else None
+        self.last_credit_on = event.last_credit_on and min(event.last_credit_on, event.date)
+        if self.excess_since:
+            self.overdue_paise = max(excess, event.overdue or 0)
+            self.overdue_since = min(self.excess_since, self.overdue_since or event.date)
+            self.stands_still_at = None if runs_on else event.date
+
     def count(self) -> tuple[Day | None, Day | None]:
         if self.pauses and self.overdue_since and self.stands_still_at is None:
             # Core banking's own count has left out the moratorium up to its report.
@@ -40,6 +53,8 @@ class ReportedLedger(Ledger, tag="ReportedLedger"):
         return 0
 
     def receive(self, paise: Paise, day: Day) -> None:
+        if paise and self.last_credit_on:
+            self.last_credit_on = day
         # A balance is reported at the day's end, so it already holds that day's receipts.
         if day != self.balance_reported_on:
             self.held_paise += paise

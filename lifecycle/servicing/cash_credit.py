@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from events.values import Day, Paise, iso, rupees
 from lifecycle.arithmetic import add_months
 from lifecycle.borrower_day import BorrowerDay
+from lifecycle.ledgers.reported import ReportedLedger
 from lifecycle.ledgers.revolving import RevolvingLedger
 from lifecycle.state.borrower import Account
 from lifecycle.state.reasons import Reason, because
@@ -47,6 +48,11 @@ def tests(today: BorrowerDay, account: Account) -> Iterator[Test]:
     assert terms
     if isinstance(ledger, RevolvingLedger) and ledger.in_debit_since:
         yield from _credit_tests(ledger, ledger.in_debit_since, today.day, rules.credit_days)
+    if isinstance(ledger, ReportedLedger) and ledger.last_credit_on and ledger.outstanding_paise(npa=False):
+        dry_since = ledger.last_credit_on + 1
+        day = ledger.day_number(dry_since, rules.credit_days)
+        if day <= ledger.reported_on or today.rules.counting.reported_dpd_runs_on:
+            yield day, because("no_credit", rules.credit_days, iso(dry_since))
     if terms.irregular_since and terms.stock_statement_on:
         yield (
             ledger.day_number(terms.irregular_since, rules.stale_drawing_days),

@@ -129,6 +129,9 @@ def report_dpd(today: BorrowerDay, account: Account, event: DpdReported) -> None
     if balance is not None and account.status != WRITTEN_OFF:
         off_book = account.write_off.off_book_paise if account.write_off else 0
         ledger.report_balance(balance + off_book, today.day)
+        ledger.income_paise = event.unpaid_interest or 0
+    if account.working_capital and account.status != WRITTEN_OFF:
+        ledger.report_conduct(event, today.rules.counting.reported_dpd_runs_on)
     if account.brought_in:
         account.brought_in.heard_from = True
 

@@ -12,6 +12,7 @@ from events.models.servicing import AccountOpened, Reversal
 from events.values import Day, iso
 from lifecycle.engine import part_reversals
 from projections.event_log import account_index, book_alerts, checkpoints, log, merged_ids, places
+from projections.event_log.references import index_references
 from projections.storage import locks
 from projections.storage.sql import IGNORE, batched, insert_rows, select_in, streamed
 from projections.storage.store import Db
@@ -55,6 +56,7 @@ def route(db: Db, events: Sequence[Event]) -> Touches:
     _resolve_reversals(db, events, by_scope)
     _open_accounts(db, [event for event in events if type(event) is AccountOpened])
     account_index.index_events(db, events)
+    index_references(db, events)
     of_accounts, touches = by_scope["A"], by_scope["B"]
     query = "SELECT account_id, borrower_id, opened_on FROM accounts WHERE account_id IN ({keys})"
     for account_id, borrower_id, opened_on in select_in(db, query, list(of_accounts)):

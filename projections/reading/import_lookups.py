@@ -7,14 +7,16 @@ from sqlalchemy import text
 
 from events.codec.parsing import stored_event
 from events.models import Event
-from events.models.servicing import AccountChanged, AccountOpened
-from events.values import Day
+from events.models.classification import ScheduleRevised
+from events.models.servicing import AccountChanged, AccountOpened, Receipt
+from events.values import Day, iso
 from projections.event_log.log import LIVE, NOT_REVERSED, STORED, closed_through
 from projections.storage.sql import select_in, streamed
 from projections.storage.store import Db
 
 # The ids of the events made from a tape, and of the dues made from a schedule, begin with these.
 TAPE_PREFIX, SCHEDULE_PREFIX = "tape:", "schedule:"
+NAMED_SEGMENTS = ("branch", "product")
 _OF_ACCOUNTS = f"l.scope = 'A' AND {NOT_REVERSED} AND l.subject IN ({{keys}})"
 _FROM_A_TAPE = f"l.type = 'dpd_reported' AND substr(l.event_id, 1, {len(TAPE_PREFIX)}) = '{TAPE_PREFIX}'"
 
@@ -40,10 +42,38 @@ def new_names(db: Db, account_ids: Iterable[str]) -> dict[str, str]:
     return {each.account_id: each.name for each in found if each.name is not None and each.date <= open_day}
 
 
-def tape_reports(db: Db, account_ids: Iterable[str], day: Day) -> dict[str, str]:
-    """The id of each account's report from a tape of that day."""
-    query = f"SELECT l.subject, l.event_id FROM log l WHERE l.day = ? AND {_FROM_A_TAPE} AND {_OF_ACCOUNTS}"
-    return dict(select_in(db, query, account_ids, day))
+def tape_reports(db: Db, account_ids: Iterable[str], day: Day) -> dict[str, tuple[str, int]]:
+    """The id of each account's report from a tape of that day, and the version that stored it."""
+    query = f"""SELECT l.subject, l.event_id, l.schema_version FROM log l
+        WHERE l.day = ? AND {_FROM_A_TAPE} AND {_OF_ACCOUNTS}"""
+    return {row[0]: (row[1], row[2]) for row in select_in(db, query, account_ids, day)}
+
+
+def next_tape_day(db: Db, account_id: str, after: Day) -> list[Day]:
+    query = f"""SELECT l.day FROM log l WHERE l.day > ? AND {_FROM_A_TAPE} AND {_OF_ACCOUNTS}
+        ORDER BY l.day LIMIT 1"""
+    return [day for (day,) in select_in(db, query, [account_id], after)]
+
+
+def given_by_a_tape(db: Db, account_id: str, day: Day) -> list[tuple[Event, bool]]:
+    """Each event of the account that a tape of `day` gave, and whether it stands."""
+    prefix = f"{TAPE_PREFIX}{iso(day)}:"
+    query = f"""SELECT CASE WHEN {NOT_REVERSED} THEN 1 ELSE 0 END, {STORED} FROM log l
+        WHERE substr(l.event_id, 1, {len(prefix)}) = ?
+        AND l.scope = 'A' AND {LIVE} AND l.subject IN ({{keys}})"""
+    return [(stored_event(row[1:]), bool(row[0])) for row in select_in(db, query, [account_id], prefix)]
+
+
+def last_revisions(db: Db, account_ids: Iterable[str]) -> dict[str, ScheduleRevised]:
+    query = f"SELECT {STORED} FROM log l WHERE l.type = 'schedule_revised' AND {_OF_ACCOUNTS}"
+    found = (cast(ScheduleRevised, stored_event(row)) for row in select_in(db, query, account_ids))
+    return {each.account_id: each for each in sorted(found, key=lambda each: each.place_in_time)}
+
+
+def segments(db: Db) -> list[tuple[str, str]]:
+    """Each branch and product that a closed day has had."""
+    query = "SELECT DISTINCT dimension, segment FROM totals WHERE dimension IN ({keys})"
+    return [(row[0], row[1]) for row in select_in(db, query, NAMED_SEGMENTS)]
 
 
 def milestones(db: Db, account_ids: Iterable[str]) -> set[tuple[str, str, Day]]:
@@ -60,11 +90,12 @@ def scheduled_later(db: Db, account_ids: Iterable[str]) -> set[str]:
     return {subject for (subject,) in select_in(db, query, account_ids)}
 
 
-def receipts(db: Db, account_id: str, since: Day, through: Day) -> list[Event]:
+def receipts(db: Db, account_id: str, since: Day, through: Day) -> list[Receipt]:
     """The receipts that stand, the latest first."""
     query = f"""SELECT {STORED} FROM log l WHERE l.day >= ? AND l.day <= ?
-        AND l.type IN ('repayment', 'prepayment') AND {_OF_ACCOUNTS} ORDER BY l.day DESC, l.event_id DESC"""
-    return list(map(stored_event, select_in(db, query, [account_id], since, through)))
+        AND l.type IN ('repayment', 'prepayment', 'payoff') AND {_OF_ACCOUNTS}
+        ORDER BY l.day DESC, l.event_id DESC"""
+    return [cast(Receipt, stored_event(row)) for row in select_in(db, query, [account_id], since, through)]
 
 
 def last_on_a_tape_before(db: Db, day: Day) -> Iterator[tuple[str, Day]]:

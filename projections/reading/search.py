@@ -1,16 +1,19 @@
-"""Finding accounts by the start of an id, or by the words of a name. Every step uses an index."""
+"""Finding accounts by the start of an id, a reference, or the words of a name. Every step uses an index."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from sqlalchemy import ColumnElement, Select, func, select, tuple_
+from sqlalchemy import text as sql_text
 
 from events.values import Day
 from projections.event_log.account_index import key_of, parts_of
+from projections.event_log.log import LIVE
+from projections.event_log.references import reference_key
 from projections.reading.scope import Branches, holds
 from projections.storage.store import Db
 from projections.storage.tables.derived import accounts
-from projections.storage.tables.finding import account_words
+from projections.storage.tables.finding import account_words, bank_references
 
 _LAST_CHARACTER = "\U0010ffff"
 _MOST_WORDS = 8
@@ -34,12 +37,20 @@ def _queries(db: Db, text: str) -> Iterator[tuple[Select[Any], tuple[Any, Any]]]
     for column in (accounts.c.account_id, accounts.c.borrower_id):
         for spelling in dict.fromkeys((text, text.upper(), text.lower(), text.title())):
             yield select(accounts).where(*_starting(column, spelling)), (column, accounts.c.account_id)
+    if key := reference_key(text):
+        yield _with_a_reference(key), (bank_references.c.reference, bank_references.c.account_id)
     words = parts_of(text)[:_MOST_WORDS]
     whole, apart = [key_of(parts) for parts in words], [key_of([part]) for parts in words for part in parts]
     # "R.K." finds "RK", and then "R K". The parts of an id would find far too much.
     for keys in (whole, apart) if whole != apart and "".join(apart).isalpha() else (whole,):
         if keys:
             yield _with_words(db, keys[:_MOST_WORDS]), (account_words.c.word, account_words.c.account_id)
+
+
+def _with_a_reference(key: str) -> Select[Any]:
+    joined = bank_references.join(accounts, accounts.c.account_id == bank_references.c.account_id)
+    stands = sql_text(f"EXISTS (SELECT 1 FROM log l WHERE l.event_id = bank_references.event_id AND {LIVE})")
+    return select(bank_references).select_from(joined).where(bank_references.c.reference == key, stands)
 
 
 def _starting(column: ColumnElement[str], start: str) -> tuple[ColumnElement[bool], ...]:

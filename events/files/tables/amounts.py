@@ -48,12 +48,22 @@ usual_amount = re.compile(
 ).fullmatch
 # A double holds about 16 digits, and a column of sums loses a few of them.
 _NOISE = Fraction(1, 10**7)
-_NOISE_OF_LARGE = Fraction(1, 10**15)
+_NOISE_OF_LARGE, _NOISE_OF_SINGLE = Fraction(1, 10**15), Fraction(1, 2**23)
+_BUCKET = re.compile(
+    r"(?:dpd ?)?(?:(?P<low>\d{1,4}) ?(?:-|to) ?(?P<high>\d{1,4})"
+    r"|(?:>=?|above|over|more than) ?(?P<over>\d{1,4})"
+    r"|(?P<plus>\d{1,4}) ?(?:\+|(?:and|&) above))(?: ?(?:days?|dpd))?"
+).fullmatch
+_DAYS_A_BUCKET = 30
 
 
 class Signed(NamedTuple):
     paise: Paise
     side: str = ""  # Dr or Cr, where the cell says
+
+
+class Bucket(int):
+    """The first day of a range of days."""
 
 
 def unit_in_heading(heading: str) -> tuple[str, str | None]:
@@ -114,8 +124,12 @@ def read_amount(text: str, mark: str = POINT, unit: int = 1, rounds: bool = Fals
     value, side, own_unit = _read(text, mark, "an amount such as 12,50,000.50")
     value *= 100 * (UNITS["crore" if own_unit[0] == "c" else "lakh"] if own_unit else unit)
     if (paise := _without_noise(value)) is None:
+        # A single-precision float holds about 7 digits, and is then written out with many more.
+        is_single = (value * 10).denominator > 1 and abs(value - round(value)) <= abs(
+            value
+        ) * _NOISE_OF_SINGLE
         # 1.234 may be a thousand and more, written with a decimal comma in mind.
-        if not rounds or (type(text) is not Typed and len(marks_that_fit(text)) > 1):
+        if not (rounds or is_single) or (type(text) is not Typed and len(marks_that_fit(text)) > 1):
             raise ValueError(f"{text} holds part of a paisa")
         paise = int(abs(value) + Fraction(1, 2)) * (-1 if value < 0 else 1)
     if abs(paise) > MOST_PAISE:
@@ -123,13 +137,29 @@ def read_amount(text: str, mark: str = POINT, unit: int = 1, rounds: bool = Fals
     return Signed(paise, side)
 
 
-def read_number(text: str, mark: str = POINT, places: int = 0) -> int:
+def read_days(text: str, mark: str = POINT) -> int:
+    """A count, which is negative for a loan paid ahead, or a bucket such as 31-60."""
+    if not (bucket := _BUCKET(plain(text))):
+        return read_number(text, mark, signed=True)
+    first = int(bucket["low"] or bucket["over"] or bucket["plus"])
+    first += not bucket["low"] and "=" not in text and first % _DAYS_A_BUCKET == 0
+    last = int(bucket["high"] or first)
+    if (
+        first % _DAYS_A_BUCKET != 1
+        or last < first
+        or (first < 91 and (not bucket["high"] or last - first >= 30))
+    ):
+        raise ValueError(f"{text} is a bucket that may span two classes; export the days past due themselves")
+    return Bucket(first)
+
+
+def read_number(text: str, mark: str = POINT, places: int = 0, signed: bool = False) -> int:
     """The number times 10**places. With places it is a rate, and may end with a per cent sign."""
     what = "a number such as 12.5" if places else "a whole number"
     bare = re.sub(r"(?i) ?%( ?p\.?a\.?)?$" if places else r"(?i) ?(days?|months?)$", "", text)
     value, side, unit = _read(Typed(bare) if type(text) is Typed else bare, mark, what)
     if side or unit or (whole := _without_noise(value * 10**places)) is None:
         raise ValueError(f"should be {what}, not {shown(str(text))}")
-    if whole < 0:
+    if whole < 0 and not signed:
         raise ValueError(f"{text} is negative")
     return whole

@@ -77,8 +77,12 @@ def read_id(text: str) -> str:
     return to_identifier(whole[1] if whole else read_text(text))
 
 
+def flag_in(text: str) -> bool | None:
+    return _FLAGS.get(plain(text))
+
+
 def read_flag(text: str) -> bool:
-    if (flag := _FLAGS.get(plain(text))) is None:
+    if (flag := flag_in(text)) is None:
         raise ValueError(f"should be yes or no, not {shown(text)}")
     return flag
 

@@ -9,7 +9,9 @@ from pydantic import BaseModel, PlainValidator
 
 from events.values import to_day, to_identifier, to_paise, to_rate
 
-Holds = Literal["date", "amount", "rate", "count", "number", "flag", "id", "text", "choice", "list", "json"]
+Holds = Literal[
+    "date", "amount", "rate", "count", "days", "number", "flag", "id", "text", "choice", "list", "json"
+]
 _BY_VALIDATOR: dict[object, Holds] = {
     to_day: "date",
     to_paise: "amount",

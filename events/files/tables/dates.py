@@ -5,8 +5,9 @@ import re
 from datetime import date, datetime, timedelta, timezone, tzinfo
 
 from events.errors import shown
-from events.files.options import DAY_FIRST, MONTH_FIRST
+from events.files.options import DAY_FIRST, MONTH_FIRST, YEAR_FIRST
 from events.files.tables.cells import plain
+from events.files.tables.formats.spreadsheets import SERIAL_ZERO
 from events.values import FIRST_DAY, LAST_DAY, iso, to_day
 
 EITHER = "either"
@@ -16,7 +17,6 @@ _MONTHS = {
     for number, name in enumerate(_MONTH_NAMES.split(), 1)
     for spelling in (name, name[:3], "sept" if number == 9 else name)
 }
-_SERIAL_ZERO = date(1899, 12, 30).toordinal()
 _NAMED_ZONES = {"z": 0, "utc": 0, "gmt": 0, "ist": 330}
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 _TIME = (
@@ -36,6 +36,12 @@ _FORMS = [
     )
 ]
 _SERIAL = re.compile(r"(\d{5})(?:[.,]\d+)?").fullmatch
+six_digits = re.compile(r"\d{6}", re.ASCII).fullmatch
+_IN_ORDER = {
+    DAY_FIRST: ("day", "month", "year"),
+    MONTH_FIRST: ("month", "day", "year"),
+    YEAR_FIRST: ("year", "month", "day"),
+}
 # What core banking systems and spreadsheets write where there is no date.
 _NO_DATE = re.compile(
     r"([-/. 0]+|0?[01][-/.](0?1|jan)[-/.](1900|1970|0001)|(1900|1970|0001)-01-0[01]|1899-12-3[01]"
@@ -82,16 +88,24 @@ def _year(digits: str) -> int:
     return year if len(digits) == 4 else year + (1900 if year >= 70 else 2000)
 
 
-def read_date(text: str, order: str, zone: tzinfo) -> str:
-    """As YYYY-MM-DD. A time with a zone gives the day that it was in `zone`."""
+def read_date(text: str, order: str, zone: tzinfo, short: str | None = None, from_1904: bool = False) -> str:
+    """As YYYY-MM-DD. A time with a zone gives the day that it was in `zone`.
+
+    `short` is the order of dates with no four-digit year, where that is known.
+    """
+    if six_digits(text):
+        if not short:
+            ways = f"--dates {YEAR_FIRST}, {DAY_FIRST} or {MONTH_FIRST}"
+            raise ValueError(f"{text} may be YYMMDD, DDMMYY or MMDDYY; give {ways}")
+        text, order = f"{text[:2]}-{text[2:4]}-{text[4:]}", short
     serial = _SERIAL(plain(text))
-    if serial and FIRST_DAY <= (day := _SERIAL_ZERO + int(serial[1])) <= LAST_DAY:
+    if serial and FIRST_DAY <= (day := SERIAL_ZERO[from_1904] + int(serial[1])) <= LAST_DAY:
         return iso(day)
     if (parts := _parts(text)) is None:
         raise ValueError(f"should be a date such as 05/07/2021, not {shown(str(text))}")
     if "first" in parts:
-        names = ("day", "month") if order == DAY_FIRST else ("month", "day")
-        parts |= dict(zip(names, (parts["first"], parts["second"]), strict=True))
+        order = YEAR_FIRST if short == YEAR_FIRST and len(parts["year"]) == 2 else order
+        parts |= dict(zip(_IN_ORDER[order], (parts["first"], parts["second"], parts["year"]), strict=True))
     month = int(parts["month"]) if parts["month"].isdigit() else _MONTHS.get(parts["month"], 0)
     try:
         when = date(_year(parts["year"]), month, int(parts["day"]))

@@ -9,7 +9,7 @@ from msgspec.json import Encoder
 
 from events.codec.parsing import Arrival, Rejection, parse_text, unknown_type, unreadable
 from events.codec.upcasting import newer_than_version_1, without
-from events.errors import FieldError
+from events.errors import FieldError, cut_short
 from events.files.tables.amounts import DEBIT, POINT, usual_amount
 from events.files.tables.cells import Choice, clean, is_nothing, read_text, squashed
 from events.files.tables.columns import Column, columns_of
@@ -30,7 +30,7 @@ _in_order = Encoder(order="sorted").encode
 def row_rejection(table: Table, line: int, cells: list[str], field: str, reason: str) -> Rejection:
     text = io.StringIO()
     csv.writer(text, lineterminator="").writerow(cells)
-    return unreadable(text.getvalue(), table.source, line, reason)._replace(field=field)
+    return unreadable(text.getvalue(), table.source, line, reason)._replace(field=cut_short(field))
 
 
 def read_events(table: Table, ids: RowIds) -> Iterator[Arrival]:
@@ -78,6 +78,10 @@ class _Plan:
             for path, place, read in self._steps
         ]
         self._parts = [path for path, _, _ in self._steps if "." in path]
+        # Headed `method` or `instalment`, a column may be of something else than the loan's terms.
+        self._unsure = [path for path in self._parts if tuple(path.split(".")) in self._newer]
+        self._bare = {path for path in self._unsure if path not in table.places}
+        self._choices = {path: columns[path].choices for path in self._unsure}
         used = {table.places["type"], *(place for _, place, _ in self._steps)}
         left_out = {squashed(heading) for heading, field in table.reading.columns.items() if not field}
         named = {place: field for field, place in table.places.items()}
@@ -119,12 +123,14 @@ class _Plan:
             for name, place, read in self._steps:
                 if (cell := cells[place]) and (value := read(cell)) is not None:
                     fields[name] = value
+            beside = self._not_of_the_terms(fields) if self._unsure else {}
             if self._parts:
                 nest(fields, self._parts)
             # An id comes from version 1's fields alone, so no new column or release doubles an event.
             if "event_id" not in fields:
                 content = _in_order(without(fields, self._newer))
                 fields["event_id"] = self._ids.next(fields.get("date", ""), content)
+            fields |= beside
             for name, place in self._others:
                 if cells[place] and not is_nothing(text := clean(cells[place])):
                     fields.setdefault(name, read_text(text))
@@ -133,6 +139,27 @@ class _Plan:
             raise
         except (ValueError, RecursionError) as error:
             raise FieldError(name, str(error)) from None
+
+    def _not_of_the_terms(self, fields: dict[str, Any]) -> dict[str, Any]:
+        """Takes out the newer parts that cannot be meant. They are kept as fields that have no effect."""
+        beside = {}
+        for path in self._unsure:
+            part, _, name = path.partition(".")
+            has_a_whole = any(each.startswith(part) and each not in self._unsure for each in fields)
+            if path in fields and not (
+                has_a_whole and (path not in self._bare or self._is_likely(path, fields))
+            ):
+                beside[name if path in self._bare else path] = fields.pop(path)
+        return beside
+
+    def _is_likely(self, path: str, fields: dict[str, Any]) -> bool:
+        if path != "terms.instalment":
+            return fields[path] in (self._choices[path] or [fields[path]])
+        try:  # as an amount, and not the instalment's number
+            lent = float(fields.get("terms.principal") or fields["principal"])
+            return bool(2 * float(fields[path]) * fields["terms.instalments"] >= lent)
+        except (ValueError, KeyError):
+            return False
 
 
 def _or_as_written(read: Reader) -> Reader:

@@ -1,11 +1,13 @@
 """The kinds of table that lenders have, and which field each heading stands for."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from dataclasses import field as default
 from functools import cache, cached_property, lru_cache
 
-from events.files.tables import vocabulary
+from events.codec import version_1
+from events.files.tables import more_headings, vocabulary
 from events.files.tables.amounts import unit_in_heading
 from events.files.tables.cells import clean, plain, squashed
 from events.files.tables.columns import Column, columns_of
@@ -23,7 +25,18 @@ _ASIDES = re.compile(
     r"\b(dd|mm|yyyy)[-/. ]?(dd|mm|mmm|mon)[-/. ]?(dd|yyyy|yy)\b|\(\W*(in )?(y/n|p\.?a\.?)\W*\)"
     r"|(?<=\w)[ (]+as (on|at|of) .*\d.*"
 )
+STATUSES = ("open", "closed", "written_off", "approved", "never_lent")
+OVERDUE_PARTS = tuple(f"overdue_{part}" for part in ("principal", "interest", "charges", "fees", "penalty"))
+_METHODS = ("reducing", "flat", "equal_principal", "interest_only", "bullet")
+_LESS_SURE = 1000
+# Fields of an opening that an export has no use for, or gives as `instalment`.
+_NOT_OF_AN_EXPORT = ("sequence", "terms.instalment")
 _DATE, _AMOUNT, _ID, _TEXT = Column("date"), Column("amount"), Column("id"), Column("text")
+
+
+def spaced(heading: str) -> str:
+    """In plain words, however they were run together."""
+    return plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])|_", " ", heading[:200]))
 
 
 @lru_cache(maxsize=4096)
@@ -44,13 +57,17 @@ class Layout:
     other_names: Mapping[str, str]
     # One field of each group is needed. The first group's tells a row of data from any other row.
     needs: tuple[tuple[str, ...], ...]
+    # The less sure headings. A field's own name is one of them, if the field is among the `newer`.
+    more_names: Mapping[str, str] = default(default_factory=dict)
+    newer: frozenset[str] = frozenset()
 
     @cached_property
     def fields(self) -> dict[str, tuple[int, str]]:
         """The rank and the field of each heading's key."""
         found: dict[str, tuple[int, str]] = {}
-        for field in self.columns:
-            found[heading_key(field)] = found[squashed(field)] = 1, field
+        for field in sorted(self.columns, key=lambda field: field not in self.newer):
+            if field not in self.newer or self.kind == EVENTS:
+                found[heading_key(field)] = found[squashed(field)] = 1, field
         for field, names in self.other_names.items():
             listed = names.split(",")
             for rank, name in enumerate(listed, 0 if field in listed or f" {field}" in listed else 2):
@@ -63,6 +80,20 @@ class Layout:
         found = self.fields.get(heading_key(heading))
         # `Provision %` is not the provision.
         return None if found and "%" in heading and self.columns[found[1]].holds == "amount" else found
+
+    @cached_property
+    def _less_sure(self) -> dict[str, dict[str, int]]:
+        found: dict[str, dict[str, int]] = {}
+        for field in self.columns if self.kind != EVENTS else ():
+            for rank, name in enumerate([field, *self.more_names.get(field, field).split(",")], _LESS_SURE):
+                for key in (heading_key(name), squashed(name)):
+                    found.setdefault(key, {}).setdefault(field, rank)
+        return found
+
+    def likely_fields(self, heading: str) -> list[tuple[int, str]]:
+        """The rank and the field of each reading of a less sure heading."""
+        found = self._less_sure.get(heading_key(heading), {})
+        return [(rank, field) for field, rank in found.items() if "%" not in heading]
 
     def missing(self, fields: set[str]) -> list[str]:
         return [" or ".join(group) for group in self.needs if fields.isdisjoint(group)]
@@ -91,14 +122,31 @@ def _account_columns() -> dict[str, Column]:
         **dict.fromkeys(["occurred_on", "declared_on", "stock_statement_date", "review_due"], _DATE),
         **dict.fromkeys(["outstanding", "overdue", "provision", "assessed_value"], _AMOUNT),
         **dict.fromkeys(["drawing_power", "residual_debt"], _AMOUNT),
-        "dpd": Column("count"),
+        "dpd": Column("days"),
         "asset_class": classes,
         "sma": classes,
-        "status": Column("choice", ("open", "closed", "written_off")),
+        "status": Column("choice", STATUSES),
         "fraud": Column("flag"),
         "framework": _ID,
         "currency": _TEXT,
     }
+
+
+def _added_since_version_1(fields: Iterable[str], *kinds: str) -> frozenset[str]:
+    known = {name for kind in kinds for name in version_1.FIELDS[kind]}
+    inner = {f"{part}.{name}" for part in known for name in version_1.PART_FIELDS.get(part, ())}
+    return frozenset(fields) - known - inner - {name.partition(".")[2] for name in inner}
+
+
+def _with_newer(layout: Layout, more: Mapping[str, str], added: Mapping[str, Column]) -> Layout:
+    of_models = _added_since_version_1(
+        columns_of(BorrowerProfiled) | columns_of(AccountOpened), "account_opened", "borrower_profiled"
+    )
+    of_models = of_models if layout.kind in (TAPE, LOANS) else frozenset()
+    columns = {
+        name: each for name, each in {**layout.columns, **added}.items() if name not in _NOT_OF_AN_EXPORT
+    }
+    return replace(layout, columns=columns, more_names=more, newer=frozenset(added) | of_models)
 
 
 @cache
@@ -122,17 +170,37 @@ def layouts() -> dict[str, Layout]:
     lent = account, ("disbursed_on", "sanctioned_on"), ("principal", "limit")
     due = ("date",), account, ("principal", "instalment"), ("principal", "interest")
     paid = ("date",), account, ("credit", "amount")
+    on_a_day = (account, ("outstanding",), ("dpd", "overdue_since"))
+    ended = dict.fromkeys(["closed", "written_off"], Column("flag")) | dict.fromkeys(
+        ["closed_on", "written_off_on"], _DATE
+    )
+    of_a_tape = ended | dict.fromkeys(["total_outstanding", "interest_outstanding", *OVERDUE_PARTS], _AMOUNT)
+    of_a_loan = ended | {
+        "status": accounts["status"],
+        "matures_on": _DATE,
+        "terms.method": Column("choice", _METHODS),
+    }
+    of_a_posting = dict.fromkeys(["balance", "principal", "interest", "charges"], _AMOUNT)
+    events = Layout(EVENTS, "a table of events", event_columns(), vocabulary.EVENTS, (("date",), ("type",)))
     found = (
-        Layout(EVENTS, "a table of events", event_columns(), vocabulary.EVENTS, (("date",), ("type",))),
-        Layout(
-            TAPE,
-            "a loan tape",
-            accounts,
-            tape_names,
-            (account, ("outstanding",), ("dpd", "overdue_since")),
+        replace(events, newer=_added_since_version_1(events.columns, *version_1.FIELDS)),
+        _with_newer(
+            Layout(TAPE, "a loan tape", accounts, tape_names, on_a_day),
+            more_headings.ACCOUNTS,
+            of_a_tape | {"last_credit_on": _DATE},
         ),
-        Layout(STATEMENT, "a statement", statement, vocabulary.STATEMENT, paid),
-        Layout(SCHEDULE, "a repayment schedule", schedule, vocabulary.SCHEDULE, due),
-        Layout(LOANS, "a list of loans", loans, loan_names, lent),
+        _with_newer(
+            Layout(STATEMENT, "a statement", statement, vocabulary.STATEMENT, paid),
+            more_headings.STATEMENT,
+            of_a_posting | {"reversed": Column("flag"), "currency": _TEXT},
+        ),
+        _with_newer(
+            Layout(SCHEDULE, "a repayment schedule", schedule, vocabulary.SCHEDULE, due),
+            more_headings.SCHEDULE,
+            {"currency": _TEXT},
+        ),
+        _with_newer(
+            Layout(LOANS, "a list of loans", loans, loan_names, lent), more_headings.ACCOUNTS, of_a_loan
+        ),
     )
     return {layout.kind: layout for layout in found}

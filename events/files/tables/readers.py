@@ -8,7 +8,7 @@ from functools import lru_cache, partial
 from typing import Any
 
 from events.errors import FieldError, shown
-from events.files.tables.amounts import read_amount, read_number
+from events.files.tables.amounts import read_amount, read_days, read_number
 from events.files.tables.cells import Choice, clean, is_nothing, read_flag, read_id, read_text
 from events.files.tables.columns import Column
 from events.files.tables.dates import is_no_date, read_date
@@ -59,11 +59,16 @@ def _reader(table: Table, field: str, column: Column, rounds: bool) -> Reader:
     mark, zone = table.mark, lenders_zone()
     choice = Choice(column.choices, [*WORDS, *table.reading.words.items()])
     readers: dict[str, Reader] = {
-        "date": lambda text: None if is_no_date(text) else read_date(text, table.order, zone),
+        "date": lambda text: (
+            None
+            if is_no_date(text)
+            else read_date(text, table.order, zone, table.short_dates, table.from_1904)
+        ),
         "amount": partial(read_amount, mark=mark, unit=table.units.get(field, 1), rounds=rounds),
         "rate": lambda text: rate_text(read_number(text, mark, 4)),
         "number": lambda text: rate_text(read_number(text, mark, 4)),
         "count": partial(read_number, mark=mark),
+        "days": partial(read_days, mark=mark),
         "flag": read_flag,
         "id": read_id,
         # A branch must not become two because of how an accent or a space was typed.

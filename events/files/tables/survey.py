@@ -1,12 +1,13 @@
 """What is decided once for a whole file, before any row is taken: the date order and the decimal mark."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from itertools import filterfalse, islice
 
 from events.errors import LoanlifeError, shown
-from events.files.options import DAY_FIRST, MONTH_FIRST, Reading
+from events.files.options import DAY_FIRST, MONTH_FIRST, YEAR_FIRST, Reading
 from events.files.tables.amounts import (
     COMMA,
     POINT,
@@ -17,18 +18,29 @@ from events.files.tables.amounts import (
     usual_amount,
 )
 from events.files.tables.cells import Typed, clean, plain
-from events.files.tables.dates import EITHER, has_short_year, order_shown_by
-from events.files.tables.layouts import heading_key
+from events.files.tables.dates import EITHER, has_short_year, order_shown_by, six_digits
+from events.files.tables.doubts import FOREIGN
+from events.files.tables.layouts import SCHEDULE, heading_key, spaced
 from events.files.tables.table import DataRow, Table
+from events.files.tables.totals import check_totals
+from events.files.tables.unused_columns import UnusedColumns
+from events.models.base import MOST_INSTALMENTS
 
 _ROWS_A_CHUNK = 2000
 _MOST_EXAMPLES = 3
+_MOST_ACCOUNTS_COUNTED, _MOST_SHORT_DATES = 100_000, 2000
 _STATED = {
-    DAY_FIRST: re.compile(r"\bdd[-/. ]?mm[-/. ]?yy|dates are day.first").search,
-    MONTH_FIRST: re.compile(r"\bmm[-/. ]?dd[-/. ]?yy|dates are month.first").search,
+    DAY_FIRST: re.compile(r"\bdd[-/. ]?mm[-/. ]?yy|(?<!short )dates are day.first").search,
+    MONTH_FIRST: re.compile(r"\bmm[-/. ]?dd[-/. ]?yy|(?<!short )dates are month.first").search,
     POINT: re.compile("decimal mark is a point").search,
     COMMA: re.compile("decimal mark is a comma").search,
 }
+_STATED_SHORT = {
+    YEAR_FIRST: re.compile(r"\byy[-/. ]?mm[-/. ]?dd|short dates are year.first").search,
+    DAY_FIRST: re.compile(r"\bddmmyy\b|short dates are day.first").search,
+    MONTH_FIRST: re.compile(r"\bmmddyy\b|short dates are month.first").search,
+}
+_IN_RUPEES = re.compile(r"\bin (rupees|rs|inr)\b").search
 _UNSURE_POINT, _SHORT_YEAR, _OWN_EARLY, _OWN_LATE = "unsure point", "short year", "own early", "own late"
 _UNUSED = "unused column, "
 
@@ -55,31 +67,74 @@ def survey(
     reading: Reading,
     seen: Callable[[int], None],
 ) -> None:
-    evidence = _Evidence(len(tables) > 1)
+    evidence, unused = _Evidence(len(tables) > 1), {table: UnusedColumns(table) for table in tables}
     for table in tables:
-        rows, table.count = table.rows(), 0
+        rows, table.count, lengths = table.rows(), 0, Counter[str]()
         _settle_units(table, reading)
         while chunk := list(islice(rows, _ROWS_A_CHUNK)):
             table.first_line = table.first_line or chunk[0][0]
             table.count, table.last_line = table.count + len(chunk), chunk[-1][0]
-            _look(table, [row for row in chunk if not row[2]], evidence)
+            _look(table, sound := [row for row in chunk if not row[2]], evidence)
+            unused[table].look(sound)
+            if table.kind == SCHEDULE:
+                _refuse_an_endless_schedule(table, chunk, lengths)
             seen(table.count)
         if not table.count:
             reading.note(f"{table.source}: has no rows under its headings")
         if not reading.unit:
             _refuse_a_unit_part_way(table)
-        _settle_units(table, reading, aloud=True)  # a note under the table may give the unit
+        _refuse_another_currency(table)
+        _settle_units(table, reading)  # a note under the table may give the unit
         said = plain(" ".join([*table.header.headings, *_titles(table)]))
+        table.from_1904 |= "serial dates count from 1904" in said
+        table.short_dates = next((order for order, stated in _STATED_SHORT.items() if stated(said)), None)
         for habit, stated in _STATED.items():
             if stated(said):
                 evidence.of.setdefault(habit, []).append("the headings")
     _refuse_sheets_of_unsure_unit(tables)
-    usual = next((each.header.saved.dates for each in tables if each.header.saved), None)
-    order = reading.dates or _order(evidence, source, reading, usual)
-    mark = reading.decimal or _mark(evidence, source, reading)
+    saved = next((each.header.saved for each in tables if each.header.saved), None)
+    usual, told = saved.dates if saved else None, reading.dates if reading.dates != YEAR_FIRST else None
+    if reading.dates == YEAR_FIRST:
+        evidence.of.pop(_SHORT_YEAR, None)
+    order = told or _order(evidence, source, reading, usual)
+    mark = reading.decimal or _mark(evidence, source, reading, saved.decimal if saved else None)
     for table in tables:
         table.order, table.mark = order, mark
-        table.order_is_known = bool(reading.dates or usual) or order in evidence.of
+        table.order_is_known = bool(told or usual) or order in evidence.of
+        table.short_dates = reading.dates or table.short_dates or (saved.short_dates if saved else None)
+        unused[table].settle()
+        _settle_units(table, reading, aloud=True)
+        check_totals(table)
+
+
+def _refuse_an_endless_schedule(table: Table, chunk: list[DataRow], lengths: Counter[str]) -> None:
+    place = table.places.get("account_id")
+    names = Counter(table.header.account_id if place is None else cells[place] for _, cells, _ in chunk)
+    if len(lengths) > _MOST_ACCOUNTS_COUNTED:
+        lengths.clear()
+    for name, count in names.items():
+        lengths[name or ""] += count
+        # Each row of a schedule that is a little too long is rejected, and the other accounts go in.
+        if lengths[name or ""] > 2 * MOST_INSTALMENTS:
+            raise LoanlifeError(
+                f"{table.source}, line {chunk[-1][0]}: a schedule may have "
+                f"{MOST_INSTALMENTS:,} rows, and that of "
+                f"{shown(name)} has more. If {shown(table.heading('account_id'))} is not the "
+                "account, give --map"
+            )
+
+
+def _refuse_another_currency(table: Table) -> None:
+    headings = [table.heading(field) for field in table.units]
+    said = [each for each in headings if re.search(FOREIGN, spaced(each))]
+    said += [
+        each for each in _titles(table) if re.search(rf"(\bin|currency|ccy)\W+(us )?({FOREIGN})", plain(each))
+    ]
+    if said and not table.reading.unit:
+        raise LoanlifeError(
+            f"{table.source}: {shown(said[0])} names another currency, and amounts must be in rupees. "
+            "If they are, give --unit rupees"
+        )
 
 
 def _titles(table: Table) -> list[str]:
@@ -92,9 +147,7 @@ def _refuse_sheets_of_unsure_unit(tables: Sequence[Table]) -> None:
     for table in tables:
         if table.count and table.unit == "rupees" and (other := scaled.get(table.kind)):
             unmarked = any(not unit_in_heading(table.heading(field))[1] for field in table.units)
-            if unmarked and not any(
-                re.search(r"\bin (rupees|rs|inr)\b", plain(each)) for each in _titles(table)
-            ):
+            if unmarked and not any(_IN_RUPEES(plain(each)) for each in _titles(table)):
                 raise LoanlifeError(
                     f"{table.source}: names no unit, but {other.source} is in {other.unit}. Give --unit "
                     f"{other.unit} if both are, or put `Amounts in rupees` above its headings"
@@ -119,7 +172,10 @@ def _settle_units(table: Table, reading: Reading, aloud: bool = False) -> None:
             f"{table.source}: its titles say both {' and '.join(sorted(stated))}; give --unit"
         )
     saved = table.header.saved
-    table.unit = general = reading.unit or min(stated, default=(saved and saved.unit) or "rupees")
+    unsaid = not (reading.unit or stated or any(_IN_RUPEES(plain(each)) for each in _titles(table)))
+    kept = saved.unit if saved and unsaid else None
+    table.unit = general = reading.unit or min(stated, default=kept or "rupees")
+    table.unit_is_saved = kept not in (None, "rupees")
     by_unit: dict[str, list[str]] = {}
     for field in table.places:
         if table.layout.columns[field].holds == "amount":
@@ -133,15 +189,24 @@ def _settle_units(table: Table, reading: Reading, aloud: bool = False) -> None:
     for unit, headings in by_unit.items():
         if aloud and unit != "rupees":
             rest = f", but in rupees under {', '.join(by_unit['rupees'])}" if "rupees" in by_unit else ""
+            if saved and unit == kept:
+                rest += f", as saved in the mapping {shown(saved.name)}. "
+                rest += "The file does not say so; or give --unit rupees"
             reading.note(f"{table.source}: amounts are read in {unit} under {', '.join(headings)}{rest}")
 
 
 def _look(table: Table, chunk: list[DataRow], evidence: _Evidence) -> None:
     for field, place in table.places.items():
         holds = table.layout.columns[field].holds
-        if holds not in ("date", "amount", "rate"):
+        # A field that an earlier release ignored has no say in how the others are read.
+        if holds not in ("date", "amount", "rate") or field in table.layout.newer:
             continue
         distinct: Iterable[str] = dict.fromkeys([cells[place] for _, cells, _ in chunk])
+        if (
+            holds == "date"
+            and len(short := table.six_digit_dates.setdefault(field, set())) < _MOST_SHORT_DATES
+        ):
+            short.update(filter(six_digits, distinct))
         if holds != "date" and POINT in evidence.of:
             distinct = filterfalse(usual_amount, distinct)  # they would only show it again
         for cell in distinct:
@@ -216,7 +281,7 @@ def _order(evidence: _Evidence, source: str, reading: Reading, usual: str | None
     return order
 
 
-def _mark(evidence: _Evidence, source: str, reading: Reading) -> str:
+def _mark(evidence: _Evidence, source: str, reading: Reading, usual: str | None) -> str:
     mend = f"Mend them, or give --decimal {POINT} or --decimal {COMMA}."
     if POINT in evidence.of and COMMA in evidence.of:
         raise LoanlifeError(
@@ -228,5 +293,10 @@ def _mark(evidence: _Evidence, source: str, reading: Reading) -> str:
         return COMMA
     if _UNSURE_POINT in evidence.of and POINT not in evidence.of:
         unsure = evidence.cited(_UNSURE_POINT)
+        if usual:
+            reading.note(
+                f"{source}: the decimal mark in {unsure} is read as a {usual}, as in the saved mapping"
+            )
+            return usual
         raise LoanlifeError(f"{source}: the point in {unsure} may mark decimals or thousands. {mend}")
     return POINT

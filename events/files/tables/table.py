@@ -2,15 +2,16 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import dropwhile, islice
 
 from events.errors import LoanlifeError
 from events.files.options import DAY_FIRST, Reading
+from events.files.questions import Columns
 from events.files.tables.amounts import POINT, unit_in_heading, unit_in_title
 from events.files.tables.cells import clean, is_nothing, plain, squashed
+from events.files.tables.formats.sheets import MOST_ROWS_ABOVE_THE_HEADINGS, Sheet
 from events.files.tables.headings import find_header, names_an_account
-from events.files.tables.sheets import MOST_ROWS_ABOVE_THE_HEADINGS, Sheet
 
 # A row's line, a cell for each heading or more, and what is wrong with its shape, if anything.
 DataRow = tuple[int, list[str], str]
@@ -45,6 +46,8 @@ class Table:
         self._squashed = [squashed(heading) for heading in header.headings[: self._headed]]
         self._titles = {squashed("".join(row)) for row in header.titles}
         below = [cells for line, cells in head if line > header.line and any(cells)]
+        self._first_row = below[0] if below else []
+        self._written = {squashed("".join(row)) for row in header.written if len(header.written) > 1}
         widths, self._width = Counter(map(len, below)), len(header.headings)
         # Some systems end every row but the headings with a separator. So does a row with 4,500 unquoted.
         if widths[self._width + 1] > 4 * widths[self._width] and not any(map(self._may_be_split, below)):
@@ -55,7 +58,12 @@ class Table:
         # The survey of the whole file settles these.
         self.order, self.mark = DAY_FIRST, POINT
         self.order_is_known = False
+        self.short_dates: str | None = None
+        self.six_digit_dates: dict[str, set[str]] = {}  # some of each field's
+        self.from_1904 = sheet.from_1904
+        self.taken: set[str] = set()  # the fields under less sure headings
         self.unit = "rupees"  # of the columns whose headings name none
+        self.unit_is_saved = False
         self.units: dict[str, int] = {}
         self.count = 0
         self.skipped = Counter[str]()
@@ -69,7 +77,14 @@ class Table:
     def heading(self, field: str) -> str:
         return self.header.headings[self.places[field]] if field in self.places else field
 
-    def rows(self) -> Iterator[DataRow]:
+    def take(self, field: str, place: int) -> None:
+        self.places[field] = place
+        self.taken.add(field)
+
+    def columns(self) -> Columns:
+        return Columns(self.source, self.kind, self.header.headings, self.places, self._first_row)
+
+    def rows(self, on_a_total: Callable[[int, list[str]], None] = lambda *_: None) -> Iterator[DataRow]:
         """Each pass counts `skipped` afresh."""
         self.skipped = +Counter({"title": len(self.header.titles)})
         width, headed, key = self._width, self._headed, self._key
@@ -80,6 +95,8 @@ class Table:
                 row = line, cells, ""
             elif why := self._why_skipped(line, cells):
                 self.skipped[why] += 1
+                if why == "total":
+                    on_a_total(line, cells)
                 continue
             else:
                 row = line, cells + [""] * (width - len(cells)), self._fault(cells)
@@ -93,6 +110,7 @@ class Table:
             yield row
         if held:
             self.skipped["total"] += 1
+            on_a_total(*held[:2])
 
     def _why_skipped(self, line: int, cells: list[str]) -> str | None:
         filled = [text for text in map(clean, cells) if not is_nothing(text)]
@@ -104,6 +122,8 @@ class Table:
         if len(filled) > 1 and _LIKE_DATA(key) and not counted:
             return None
         words, text = [squashed(cell) for cell in cells[: self._headed]], plain(" ".join(filled))
+        if squashed("".join(cells)) in self._written:
+            return "repeated headings"
         if words == self._squashed or [self.layout.field_of(cell) for cell in cells] == self._fields():
             self._refuse_other_units(line, cells)
             return "repeated headings"
@@ -117,7 +137,7 @@ class Table:
             plain(filled[0])
         ):
             # A firm's name may begin with the word, but a total has no date.
-            dates = (at for field, at in self.places.items() if self.layout.columns[field].holds == "date")
+            dates = (at for field, at in self._sure() if self.layout.columns[field].holds == "date")
             return None if any(_LIKE_DATA("".join(cells[at : at + 1])) for at in dates) else "total"
         if not squashed(text) or (len(filled) <= 2 and _REMARK(text)):
             # Page numbers and branch names must not crowd out a note on how to read the figures.
@@ -136,6 +156,10 @@ class Table:
         amounts = (at for field, at in self.places.items() if self.layout.columns[field].holds == "amount")
         return any(squashed("".join(cells[at : at + 1])).isalpha() for at in amounts)
 
+    def _sure(self) -> Iterator[tuple[str, int]]:
+        """Which rows are data must not change when the survey takes a further column."""
+        return ((field, at) for field, at in self.places.items() if field not in self.taken)
+
     def _fields(self) -> list[tuple[int, str] | None]:
         return [self.layout.field_of(heading) for heading in self.header.headings]
 
@@ -151,10 +175,10 @@ class Table:
         if (len(cells) > self._width and self.sheet.delimited) or any(map(clean, cells[self._headed :])):
             why = "; a value that holds the separator needs quotes" if self.sheet.delimited else ""
             return f"has {len(cells)} cells under {self._headed} headings{why}"
-        if len(cells) <= max(self.places.values()) and not self._may_be_ragged:
+        if len(cells) <= max(at for _, at in self._sure()) and not self._may_be_ragged:
             return f"has {len(cells)} cells under {self._headed} headings; it may be cut short"
         return ""
 
     def _only_figures(self, cells: list[str]) -> bool:
-        held = {self.layout.columns[field].holds for field, at in self.places.items() if clean(cells[at])}
-        return bool(held) and held <= {"amount", "count"}
+        held = {self.layout.columns[field].holds for field, at in self._sure() if clean(cells[at])}
+        return bool(held) and held <= {"amount", "count", "days"}

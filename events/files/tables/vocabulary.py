@@ -60,8 +60,6 @@ TAPE = {
         "product name, product type, loan product, loan type, scheme name, scheme, product code, schm code"
     ),
     "branch": "branch name, branch code, sol id",
-    "district": "district name",
-    "state": "state name",
     "status": "account status, loan status",
     "fraud": "fraud flag",
     "side": "dr cr, cr dr, debit credit, dr cr indicator, dr cr flag",
@@ -159,9 +157,9 @@ WORDS = [
         "sma_1": "sma i",
         "sma_2": "sma ii",
         "npa": "non performing, y, yes",
-        "term_loan": "tl, term, demand loan, dl, wctl, fitl, wcdl",
-        "cash_credit": "cc, occ",
-        "overdraft": "od, sod",
+        "term_loan": "tl, term, demand loan, dl, wctl, fitl, wcdl, laa",
+        "cash_credit": "cc, occ, cca",
+        "overdraft": "od, sod, oda",
         "credit_card": "card, cards",
         "bill": "bills, bills purchased, bills discounted, bill discounting",
         "crop_loan": "kcc, kisan credit card, crop",
@@ -174,9 +172,46 @@ WORDS = [
         "housing": "home loan, housing loan, hl, home loans",
         "cre": "commercial real estate",
         "infrastructure": "infra",
-        "open": "active, live, running, regular, standard, npa, overdue",
-        "closed": "close, foreclosed, preclosed, repaid, paid off",
-        "written_off": "write off, wo, w/off",
+        # A word for how a loan is performing shows that it is open.
+        "open": (
+            "active, live, running, regular, standard, npa, overdue, current, late, default, defaulted, std, "
+            "performing, non performing, delinquent, in arrears, arrears, past due, irregular, disbursed, "
+            "ongoing, opened, in grace period, grace, sub, ss, substandard, sub std, "
+            "doubtful, dbt, loss, sma, "
+            "sma 0, sma 1, sma 2, d1, d2, d3, doubtful 1, doubtful 2, doubtful 3, good, "
+            "bad, normal, on time, "
+            "late 16 30 days, late 31 120 days, active in arrears, active good standing, up to date, pa, "
+            "in repayment, repaying, partly disbursed, partially disbursed, fully disbursed, operative, watch"
+        ),
+        "closed": (
+            "close, foreclosed, preclosed, repaid, paid off, fully paid, paid in full, "
+            "fully repaid, settled, "
+            "prepaid, closed obligations met, matured and closed, loan closed, account closed, clsd"
+        ),
+        "written_off": (
+            "write off, wo, w/off, charged off, charge off, closed written off, technical write off, two, "
+            "technically written off"
+        ),
+        "approved": "sanctioned",
+        "never_lent": (
+            "rejected, declined, denied, cancelled, canceled, withdrawn, applied, "
+            "submitted, pending approval, "
+            "under review, undisbursed, not disbursed, pending disbursement, pending disbursal, "
+            "approved not disbursed, sanctioned not disbursed, awaiting disbursement, lapsed"
+        ),
+        "reducing": (
+            "reducing balance, diminishing, diminishing balance, declining, declining balance, emi, annuity, "
+            "amortising, amortizing, equal instalments, equal installments, equated, fixed, floating"
+        ),
+        "flat": "flat rate, flat interest",
+        "bullet": "bullet repayment, bullet payment, lump sum, single payment, at maturity, "
+        "on maturity, one time",
+        "equal_principal": "epi, equal principal payments, straight line",
+        "monthly": "month, months, mly, mthly",
+        "quarterly": "quarter, qly, qtly, qtrly",
+        "half_yearly": "semi annual, semi annually, half year, six monthly, hly, biannual, half annually",
+        "yearly": "annual, annually, year, yly",
+        "weekly": "week, wkly",
         "corporate": "company, private limited, public limited",
         "fortnightly": "biweekly",
         "debit": "dr, d",

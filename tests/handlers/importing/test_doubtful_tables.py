@@ -144,7 +144,7 @@ REFUSED = {
     "a table may have 1,000 columns": lambda: [HEAD + ["x"] * 1000],
     "over the limits": lambda: packed(20 << 20),
     "is damaged": lambda: as_workbook(of("1"))[:900],
-    "old .xls": lambda: b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1",
+    "is not an .xls workbook": lambda: b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1",
     "is HTML": lambda: "<html><table>",
     "load it with `loanlife import`": lambda: "Loan A/c No,POS,DPD\nL1,5,0\n",
 }

@@ -82,7 +82,7 @@ def test_one_bad_row_holds_back_its_whole_schedule_and_its_loan(run):
 
 def test_a_posting_whose_meaning_is_not_plain_is_rejected_until_it_is_given_one(run):
     run("import", run.write("l.csv", *LOANS), run.write("s.csv", *SCHEDULE))
-    unclear = "TRF 991,50,,", "Interest waiver,,50,", "Cheque return,77,,", "Cash,5,5,", "Cash,,-5,"
+    unclear = "TRF 991,50,,", "Waiver,,50,", "Cheque return,77,,", "Cash,5,5,", "Cash,,-5,"
     path = run.write(
         "p.csv", STATEMENT, *(f"A,,2021-03-01,{each}" for each in unclear), "Z,,2021-03-01,Cash,,5,"
     )

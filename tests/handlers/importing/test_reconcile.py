@@ -33,7 +33,7 @@ def test_the_sample_tape_shows_each_planted_fault_with_its_cause_and_no_other(fr
     assert "8 of 100 accounts are classified differently" in fresh("reconcile", TAPE, "-o", "out.xlsx").out
     workbook = openpyxl.load_workbook(fresh.folder / "out.xlsx")
     assert [row[1] for row in workbook["Differences"].values][1:] == [row["account_id"] for row in alone]
-    *_, (label, accounts, _, theirs, ours, gap) = workbook["Summary"].values
+    *_, (label, accounts, _, theirs, ours, gap, *_) = workbook["Summary"].values
     assert (label, accounts) == ("total", 100)
     assert Decimal(str(theirs)) == Decimal(
         list(csv.reader(sample_tape.text().splitlines()))[-1][-1].replace(",", "")

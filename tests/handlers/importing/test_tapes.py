@@ -246,8 +246,8 @@ def test_a_total_with_its_count_of_accounts_is_no_account_and_a_rate_no_provisio
     assert run.rows("reconcile", path) == []
 
 
-def test_headings_in_two_rows_are_refused(run):
-    path = tape(run, "2021-06-30", ",Interest,Principal,", "L1,5,100,40", head="Account,Outstanding,,DPD")
+def test_a_second_row_of_headings_that_makes_no_sense_is_refused(run):
+    path = tape(run, "2021-06-30", ",Old,New,", "L1,5,100,40", head="Account,Outstanding,,DPD")
     assert "line 3: the headings go on in a second row" in run("import", path, status=2).err
 
 

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import IO
 
 from events.errors import LoanlifeError
-from events.files.tables.sheets import (
+from events.files.tables.formats.sheets import (
     MOST_CELL_CHARACTERS,
     MOST_LINE_CHARACTERS,
     MOST_ROWS_ABOVE_THE_HEADINGS,
@@ -22,8 +22,8 @@ _SEPARATORS = ",;\t|~^"
 
 def delimited_sheet(
     opener: Callable[[], IO[bytes]], encoding: str, source: str, headings_in: Callable[[list[str]], int]
-) -> Sheet:
-    """The separator is the one under which some line near the top has the most known headings."""
+) -> tuple[Sheet, int]:
+    """With the separator under which a line near the top has the most known headings, and how many."""
 
     def fit(separator: str) -> tuple[int, int]:
         best = 0, 0
@@ -32,7 +32,9 @@ def delimited_sheet(
                 best = max(best, (headings_in(cells), len(cells)))
         return best
 
-    return Sheet(source, partial(_lines, opener, encoding, source, max(_SEPARATORS, key=fit)), True)
+    fits = {separator: fit(separator) for separator in _SEPARATORS}
+    best = max(fits, key=fits.__getitem__)
+    return Sheet(source, partial(_lines, opener, encoding, source, best), True), fits[best][0]
 
 
 def _lines(opener: Callable[[], IO[bytes]], encoding: str, source: str, separator: str) -> Iterator[Line]:
