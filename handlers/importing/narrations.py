@@ -92,7 +92,8 @@ _BY_SIDE: dict[str, list[tuple[str | None, str]]] = {
             None,
             _NO_MONEY + r"(?!.*\bfrom\b).*(\bgl\b|\bcontra\b|suspense|migrat|restructur|resched"
             r"|\bfitl\b|conver(t|sion)"
-            r"|moratorium|\b(transfer\w*|trf|tfr|moved|shifted) (out|to)\b|\bnpa\b|\barc\b|sundry|roll.?over)",
+            r"|moratorium|\b(transfer\w*|trf|tfr|moved|shifted) (out|to)\b"
+            r"|\bnpa\b|\barc\b|sundry|roll.?over)",
         ),
         ("repayment", rf"({_PAYOFF}|pre.?pay\w*)\w* ({_CHARGES})"),
         ("prepayment", r"part(ial)?.?(fore.?clos|pre.?clos|closure)"),

@@ -76,7 +76,7 @@ def _mapping_of(table: Table) -> SavedMapping:
     present = set(map(squashed, table.header.headings))
     headings = [table.heading(field) for field in table.places if field not in table.taken]
     # That a column is to be left out still holds for a later file that has it again.
-    columns = {heading: field for heading, field in before.columns.items() if not field}
+    columns: dict[str, str] = {heading: field for heading, field in before.columns.items() if not field}
     columns |= {heading: field for heading, field in reading.columns.items() if squashed(heading) in present}
     order = table.order if table.order_is_known else None
     unit, decimal = reading.unit or before.unit, reading.decimal or before.decimal

@@ -15,6 +15,8 @@ FOREIGN = (
 )
 _ONLY_FOREIGN = rf"^(us |pound )?({FOREIGN})$"
 _UNDONE = r"revers|cancel|\bvoid|delet|bounce|\breturn|reject|dishono|\bfail"
+# Words that show a row of a statement to be no plain payment. They are sought in text of any length.
+NO_PLAIN_PAYMENT = _UNDONE + r"|waive|writ(e|ten).?off|refund|foreclos|pre.?pay|npa gl|suspense"
 # A status or a type under one of these headings is of something other than the loan or the payment.
 OTHER_SUBJECTS = (
     r"kyc|nach|mandate|insur|legal|marital|gst|cersai|document|propert|resid|address|bureau|cibil|verif|suit"
@@ -122,7 +124,5 @@ DOUBTS = (
         "status",
         values=r"^(pending|uncleared|unpaid|declined)$",
     ),
+    Doubt((STATEMENT,), "a kind of transaction", "entry", r"^(?!.*name)", NO_PLAIN_PAYMENT),
 )
-# Words that show a row of a statement to be no plain payment. They are sought in text of any length.
-NO_PLAIN_PAYMENT = _UNDONE + r"|waive|writ(e|ten).?off|refund|foreclos|pre.?pay|npa gl|suspense"
-DOUBTS += (Doubt((STATEMENT,), "a kind of transaction", "entry", r"^(?!.*name)", NO_PLAIN_PAYMENT),)

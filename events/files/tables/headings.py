@@ -19,6 +19,7 @@ from events.models import EVENT_TYPES
 _ACCOUNT_IN_TITLE = re.compile(
     r"(?i)\b(?:account|a/c|acct|loan)[ .]*(?:no|number|id)\b[ .:#-]*([\w/-]*\d[\w/-]*)"
 ).search
+_A_FIGURE = re.compile(r"[-\d.,/ ]{0,30}\d").fullmatch
 
 
 class NoTableError(Question):
@@ -69,7 +70,9 @@ def find_header(head: Sequence[Line], source: str, reading: Reading) -> Header:
                 return _with_units_below(header, head[last + 1 : last + 2])
             # Events have so many fields that they would seem the nearest to any table.
             fit = len(places) if layout.kind != EVENTS or places.keys() & {"type", "event_id"} else 0
-            if nearest is None or (fit, -len(missing)) > nearest[:2]:
+            # A row of data may have one word that is a heading too.
+            is_data = fit < 2 and (not fit or any(map(_A_FIGURE, headings)))
+            if not is_data and (nearest is None or (fit, -len(missing)) > nearest[:2]):
                 nearest = fit, -len(missing), header
     raise _lacking(nearest[2], nearest[0], head, source) if nearest else _unknown(head, source, reading)
 
@@ -114,7 +117,7 @@ def _lacking(header: Header, known: int, head: Sequence[Line], source: str) -> N
 def _unknown(head: Sequence[Line], source: str, reading: Reading) -> NoTableError:
     doubt = f"{source}: has no row of known headings, such as account_id, date and type."
     line, cells = max(head[:20], key=lambda row: sum(map(bool, row[1])), default=(0, []))
-    if len(cells) < 2 or any(re.fullmatch(r"[-\d.,/ ]*\d", cell) for cell in cells):
+    if len(cells) < 2 or any(map(_A_FIGURE, cells)):
         return NoTableError(doubt, "If it starts with its data, put a row of headings above that.")
     headings = [" ".join(clean(cell).split()) for cell in cells]
     columns = Columns(source, reading.kind or TAPE, headings, {}, _row_below(head, line))

@@ -71,7 +71,7 @@ def _lines(book: Any, sheet: Any) -> Iterator[sheets.Line]:
 
     def text(kind: int, value: Any, row: int, column: int) -> str:
         if kind in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE):
-            return styles[sheet.cell_xf_index(row, column)](value)
+            return styles[int(sheet.cell_xf_index(row, column))](value)
         if kind == xlrd.XL_CELL_ERROR:
             return str(xlrd.error_text_from_code[value])
         return str(bool(value) if kind == xlrd.XL_CELL_BOOLEAN else value)
