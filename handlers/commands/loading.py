@@ -64,7 +64,8 @@ class StoreDayEnds(Command[Batch]):
     loads: Loads = field(default_factory=dict)
 
     def prepare(self, store: Store, actor: Actor) -> None:
-        through = store.write(lambda db: day_they_close(db, self.arrivals, self.allow_future))
+        with store.reading(by_key=True) as db:
+            through = day_they_close(db, self.arrivals, self.allow_future)
         CloseDays(through, True, self.progress).prepare(store, actor)
 
     def tidy(self, store: Store) -> None:

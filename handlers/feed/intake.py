@@ -3,7 +3,7 @@
 1. One transaction stores the events, their effects, their notices and each partition's next offset.
 2. Only then is the offset committed to the consumer group, which is for lag tools alone.
 3. A day-end waits in the book until every partition has reached the end that it had when the day-end
-   was seen. It then closes in a transaction of its own.
+   was seen. The workers then close its shards, and one transaction makes it official.
 
 The stored offset decides what is read, so a crash or a rebalance anywhere loses and repeats nothing.
 """
@@ -24,7 +24,8 @@ from handlers.access import EVENTS_POSTED, FEEDERS, WORKER, Actor
 from handlers.commands.execute import AuditRow, Command, execute
 from handlers.commands.loading import audit_row, closing_row
 from handlers.day_end.closing import day_end
-from handlers.ingest.batches import Ingested, is_day_end, store_batch
+from handlers.feed import shards
+from handlers.ingest.batches import Ingested, day_they_close, is_day_end, store_batch
 from handlers.runtime import clock
 from handlers.runtime.progress import Progress, unwatched
 from projections.event_log import log
@@ -134,10 +135,17 @@ class Closed(NamedTuple):
 def close_ripe_days(
     store: Store, allow_future: bool = False, progress: Progress = unwatched
 ) -> Closed | None:
-    """Close the days whose day-ends the book has caught up with. Any worker may, at any time."""
-    with store.reading() as db:
-        if not offsets.ripe(db):
+    """Close the days whose day-ends the book has caught up with. Any worker may, at any time.
+
+    A large day-end is only begun. A call made once the workers have closed its shards makes it official.
+    """
+    with store.reading(by_key=True) as db:
+        if not (ripe := offsets.ripe(db).values()):
             return None
+        sent = [parse_text(each.body, each.source, each.line) for each in ripe if each.body]
+        through = max([day_they_close(db, sent, allow_future), *(each.day for each in ripe if not each.body)])
+    if not shards.are_closed(store, through):
+        return None
     return execute(store, WORKER, _CloseRipeDays(allow_future, progress))
 
 

@@ -1,9 +1,11 @@
 """Provisional notices: the live position of each borrower that has an event on the open day."""
 
+from collections.abc import Collection
+
 from events.values import NEVER, Day
 from handlers.runtime import clock
 from lifecycle.state.records import History
-from projections.event_log import checkpoints, log, merged_ids, routing
+from projections.event_log import checkpoints, log, merged_ids, routing, shards
 from projections.event_log.loader import resumed
 from projections.notices import held, outbox, wording
 from projections.notices.official import positions_of
@@ -11,17 +13,17 @@ from projections.notices.outbox import Envelopes
 from projections.storage.store import Db, Store
 
 
-def any_due(store: Store) -> bool:
+def any_due(store: Store, of: Collection[int] = shards.ALL) -> bool:
     with store.reading() as db:
-        return bool(outbox.due(db, log.closed_through(db) + 1, 1))
+        return bool(outbox.due(db, log.closed_through(db) + 1, 1, of))
 
 
-def announce_due(db: Db) -> int:
+def announce_due(db: Db, of: Collection[int] = shards.ALL) -> int:
     """Bring one batch of borrowers' provisional notices up to date. Returns how many borrowers."""
     rulebook, closed, generation = log.rulebook(db), log.closed_through(db), outbox.generation(db)
     assert rulebook
     open_day = closed + 1
-    if not (generation and (borrower_ids := outbox.due(db, open_day, checkpoints.BORROWERS_A_BATCH))):
+    if not (generation and (borrower_ids := outbox.due(db, open_day, checkpoints.BORROWERS_A_BATCH, of))):
         return 0
     groups = merged_ids.groups(db, borrower_ids)
     borrower_ids = sorted(name for group in groups for name in group)
@@ -79,11 +81,14 @@ def _back_to_official(db: Db, out: Envelopes, lapsed: dict[str, str], closed: Da
     for account_id, borrower_id in lapsed.items():
         position, owner = official.get(account_id), routing.borrower_of(db, account_id)
         others = {owner, position and position.borrower_id} - {None, borrower_id}
+        out.in_turn |= owner != borrower_id
         if moved_to := sorted(map(str, others)):
             _lock(db, moved_to)
             out.include(moved_to)
-            if any(account_id in out.told[name].positions for name in moved_to):
-                continue  # its new borrower's provisional notice has replaced this one
+            if told := [out.told[name] for name in moved_to if account_id in out.told[name].positions]:
+                # Its new borrower's provisional notice replaces this one, and is sent again to come last.
+                told[0].positions[account_id], told[0].due_on = "", closed + 1
+                continue
         if position:
             out.add("position_changed", position.borrower_id, wording.position(position))
         else:

@@ -1,9 +1,12 @@
 """Notices from the outbox to the broker: in order, and at least once."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 
 from events.models.notices import Outgoing
+from handlers.day_end import sharing
+from projections.event_log import shards
 from projections.notices import outbox
 from projections.storage.store import Store
 
@@ -12,15 +15,24 @@ Send = Callable[[Sequence[Outgoing]], None]
 _NOTICES_A_ROUND = 2000
 
 
-def relay(store: Store, send: Send, turn: AbstractContextManager[object] | None = None) -> int:
-    """Send the oldest notices, then prune them. Returns how many. One process at a time may do this.
+def relay(
+    store: Store,
+    send: Send,
+    turn: AbstractContextManager[object] | None = None,
+    of: Collection[int] = shards.ALL,
+) -> int:
+    """Send these shards' oldest notices, then prune them. Returns how many.
 
-    `turn` is held while writing.
+    One process at a time may do this for a shard. `turn` is held while writing.
     """
-    with store.reading() as db:
-        numbers, notices = outbox.oldest(db, _NOTICES_A_ROUND)
-    if numbers:
-        send(notices)
+    while True:
+        with store.reading() as db:
+            numbers, notices = outbox.oldest(db, _NOTICES_A_ROUND, of)
+        if notices:
+            send(notices)
         with turn or nullcontext():
-            store.write(lambda db: outbox.prune(db, numbers), shared=True)
-    return len(notices)
+            if numbers:
+                store.write(partial(outbox.prune, numbers=numbers), shared=True, unofficial=True)
+            # A day-end's notices enter the outbox only as fast as they leave it.
+            if notices or not (numbers or sharing.announce(store, of)):
+                return len(notices)

@@ -20,7 +20,7 @@ class Standing(NamedTuple):
 
 
 def note_ends(store: Store, ends: Offsets) -> None:
-    store.write(lambda db: offsets.note_ends(db, ends, clock.now()), shared=True)
+    store.write(lambda db: offsets.note_ends(db, ends, clock.now()), shared=True, unofficial=True)
 
 
 def standing(store: Store, ends: Offsets) -> Standing:

@@ -1,7 +1,6 @@
 """The worker: it stores its topics' events, closes days, and sends notices and alerts."""
 
 import gc
-import math
 import signal
 import time
 from collections.abc import Callable, Sequence
@@ -21,7 +20,7 @@ from events.kafka.sender import Sender
 from events.kafka.settings import KafkaSettings
 from events.models.notices import EVENTS, NOTICE_TOPICS, Outgoing
 from events.values import iso
-from handlers.feed import intake, ownership, provisional, standing, timetable, topic_checks
+from handlers.feed import intake, ownership, provisional, shards, standing, timetable, topic_checks
 from handlers.feed.intake import Stretch
 from handlers.feed.relay import relay
 from handlers.stream import faust_app
@@ -32,6 +31,7 @@ T = TypeVar("T")
 
 _WATCH_SECONDS = 1
 _OUTBOX_SECONDS = 0.1
+_SHARDS_SECONDS = 0.25
 _ALERTS_SECONDS = 30
 _LONGEST_RETRY_SECONDS = 2
 _ACKNOWLEDGEMENT_SECONDS = 30
@@ -66,13 +66,11 @@ class Worker:
     def __init__(self, settings: KafkaSettings, options: Options, monitor: Monitor) -> None:
         self.settings, self.monitor, self._options = settings, monitor, options
         self._cluster = Cluster(settings)
-        self._sender = Sender(
-            settings, _ACKNOWLEDGEMENT_SECONDS, lambda: time.monotonic() < self._sends_until
-        )
+        self._sender = Sender(settings, _ACKNOWLEDGEMENT_SECONDS, self._may_send)
         self._stop, self._news = Event(), Event()
         self._failure: BaseException | None = None
-        # The worker that holds partition 0 sends the notices, so that they leave in order.
-        self._sends_until, self._sending = 0.0, Lock()
+        # A shard's notices are sent by the one worker that holds it, so that they leave in order.
+        self._sends_for, self._sends_until, self._sending = set[int](), 0.0, Lock()
         self._held: set[Partition] = set()
         self._sources: list[str] = []
         self.topics = [settings.topic(EVENTS)]
@@ -81,6 +79,7 @@ class Worker:
         self._epochs: dict[Partition, int] = {}
         self._watched: dict[Partition, int] = {}
         self._has_sent, self._behind = False, False
+        self._closed, self._closing_since = 0, 0.0
         self._neglect = topic_checks.Neglect(settings)
         self._backlog, self._provisional_at = False, 0.0
 
@@ -99,6 +98,7 @@ class Worker:
             self._repeat("measuring", self._measure, lambda: self._stop.wait(_WATCH_SECONDS))
             self._repeat("watching", self._watch, lambda: self._stop.wait(_WATCH_SECONDS))
             self._repeat("sending", self._send, self._wait_for_news)
+            self._repeat("closing", self._close_shards, lambda: self._stop.wait(_SHARDS_SECONDS))
             if self._options.routes:
                 self._repeat("alerting", self._alert, lambda: self._stop.wait(_ALERTS_SECONDS))
             try:
@@ -175,15 +175,33 @@ class Worker:
         return self._stop.is_set()
 
     def hold(self, partitions: set[Partition]) -> None:
+        self._sends_until = time.monotonic() + _HANDOVER_SECONDS
         self._held = partitions
         if partitions:
             logger.info("holding partitions", partitions=list(map(str, sorted(partitions))))
-        if Partition(self.settings.topic(EVENTS), 0) in partitions:
-            self._sends_until = math.inf
-            return
-        self._sends_until = min(self._sends_until, time.monotonic() + _HANDOVER_SECONDS)
-        if self._sending.acquire(timeout=2 * _HANDOVER_SECONDS):
+        if not self._sends_for <= self._shards and self._sending.acquire(timeout=2 * _HANDOVER_SECONDS):
             self._sending.release()
+
+    @property
+    def _shards(self) -> set[int]:
+        own = self.settings.topic(EVENTS)
+        held = {each.number for each in self._held if each.topic == own}
+        return set(shards.of_partitions(held, sum(each.topic == own for each in self._watched)))
+
+    def _may_send(self) -> bool:
+        return self._sends_for <= self._shards or time.monotonic() < self._sends_until
+
+    def _close_shards(self) -> bool:
+        own, started = self._shards, time.monotonic()
+
+        def go_on(done: int) -> bool:
+            self.monitor.progressing("Closing days", done, None)
+            return not self.stopping and own <= self._shards
+
+        if worked := shards.close_own(self._store, own, go_on):
+            self._closing_since = self._closing_since or started
+            self._close_days()
+        return worked
 
     def offsets(self) -> Offsets:
         def work() -> Offsets:
@@ -226,9 +244,10 @@ class Worker:
 
     def _close_days(self) -> None:
         with self._turn:
-            started = time.monotonic()
+            started = self._closing_since or time.monotonic()
             closed = intake.close_ripe_days(self._store, self._options.allow_future, self.monitor.progressing)
         if closed:
+            self._closing_since = 0.0
             self.monitor.count(closed.result)
             if closed.through > closed.before:
                 self.monitor.day_end_seconds.set(seconds := time.monotonic() - started)
@@ -277,17 +296,20 @@ class Worker:
 
     def _note_standing(self) -> None:
         feed, closed, quarantined = standing.standing(self._store, self._ends)
+        if closed != self._closed:  # perhaps by another worker
+            self._closed, self._closing_since = closed, 0.0
         self.monitor.note_book(feed, closed, self._behind, quarantined)
 
     def _send(self) -> bool:
         with self._sending:
-            if self._sends_until != math.inf:
+            self._sends_for = own = self._shards
+            if not own:
                 return False
-            announced = self._announce()
+            announced = self._announce(own)
             try:
-                sent = relay(self._store, self._send_as_the_owner, self._turn)
+                sent = relay(self._store, self._send_as_the_owner, self._turn, own)
             except BrokerError:
-                if self._sends_until != math.inf:
+                if not own <= self._shards:
                     return False
                 self._cluster.create_topics(NOTICE_TOPICS)  # in case one was deleted
                 raise
@@ -301,13 +323,13 @@ class Worker:
             self._has_sent = True
         self._sender.send(notices)
 
-    def _announce(self) -> int:
+    def _announce(self, own: set[int]) -> int:
         if self._backlog and time.monotonic() < self._provisional_at:
             return 0
-        if not provisional.any_due(self._store):
+        if not provisional.any_due(self._store, own):
             return 0
         with self._turn:
-            announced = self._store.write(provisional.announce_due, shared=True)
+            announced = self._store.write(lambda db: provisional.announce_due(db, own), shared=True)
         self._provisional_at = time.monotonic() + _PROVISIONAL_SECONDS_IN_A_BACKLOG
         return announced
 

@@ -20,9 +20,9 @@ def shard_of(name: str) -> int:
     return crc32(name[:-2].encode()) % len(ALL)
 
 
-def among(shards: Iterable[int]) -> str:
+def among(shards: Iterable[int], column: str = "shard") -> str:
     """As a condition in SQL. Naming every shard lets a query use the index that begins with them."""
-    return f"shard IN ({', '.join(map(str, shards)) or 'NULL'})"
+    return f"{column} IN ({', '.join(map(str, shards)) or 'NULL'})"
 
 
 class Closing(NamedTuple):

@@ -27,6 +27,7 @@ class Announcer:
         latest, withdrawn = self._positions(stored, replaced)
         owners = {position.borrower_id for position in latest.values()}
         out = Envelopes(self._db, self._generation, self._now, stored.keys() | owners)
+        out.in_turn = any(_latest(old).keys() - _latest(stored[name]) for name, old in replaced.items())
         for borrower_id, history in stored.items():
             old = replaced.get(borrower_id)
             self._transitions(out, borrower_id, old or _NOTHING, history)

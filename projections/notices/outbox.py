@@ -1,17 +1,19 @@
 """The outbox, and what is remembered of the notices that have been through it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from hashlib import blake2b
 from typing import Any
 
 import msgspec
 from pydantic_core import to_json
-from sqlalchemy import select
+from sqlalchemy import func, select
 
 from events.models.notices import BOOK_KEY, NOTICE_TYPES, POSITIONS, Outgoing
 from events.rows import Row
 from events.values import NEVER, Day
+from projections.event_log import shards
+from projections.event_log.shards import shard_of
 from projections.storage import properties
 from projections.storage.sql import delete_in, else_update, insert_rows, select_in
 from projections.storage.store import Db
@@ -20,6 +22,9 @@ from projections.storage.tables.stream import notice_states, outbox
 
 _GENERATION, _RESTORED = "notices", "notices_restored"
 _BYTES_A_ROW = 1_000_000
+# In place of a shard: the row goes out after every earlier one, and before every later one. An account that
+# passes to another borrower needs this, because two shards have then spoken under its key.
+IN_TURN = -1
 _TOPIC_OF = {name: model.topic for name, model in NOTICE_TYPES.items()}
 _TOLD = "SELECT borrower_id, sequence, due_on, provisional FROM notice_states WHERE borrower_id IN ({keys})"
 _decode = msgspec.msgpack.Decoder(list[Outgoing]).decode
@@ -92,7 +97,8 @@ class Envelopes:
     def __init__(self, db: Db, generation: int, now: int, borrower_ids: Iterable[str] = ()) -> None:
         self._db, self._generation, self._now = db, generation, now
         self._book = book_id(db)
-        self._notices: list[Outgoing] = []
+        self._notices: list[tuple[int, Outgoing]] = []
+        self.in_turn = False
         self._bytes = 0
         self.told: dict[str, Told] = {}
         self.include(borrower_ids)
@@ -142,16 +148,18 @@ class Envelopes:
             "correction": correction,
         }
         value = to_json(envelope | fields)
-        self._notices.append(Outgoing(_TOPIC_OF[kind], key, value))
+        self._notices.append((shard_of(borrower_id or ""), Outgoing(_TOPIC_OF[kind], key, value)))
         self._bytes += len(value)
         if self._bytes > _BYTES_A_ROW:
             self._store_notices()
 
     def _store_notices(self) -> None:
-        if self._notices:
-            row = self._now, len(self._notices), msgspec.msgpack.encode(self._notices)
-            insert_rows(self._db, outbox, [row], ("made_at", "notices", "body"))
-            self._notices, self._bytes = [], 0
+        lanes: dict[int, list[Outgoing]] = {IN_TURN: []} if self.in_turn else {}
+        for shard, notice in self._notices:
+            lanes.setdefault(IN_TURN if self.in_turn else shard, []).append(notice)
+        rows = [(self._now, len(each), msgspec.msgpack.encode(each), shard) for shard, each in lanes.items()]
+        insert_rows(self._db, outbox, rows, ("made_at", "notices", "body", "shard"))
+        self._notices, self._bytes = [], 0
 
     def store(self) -> None:
         self._store_notices()
@@ -180,23 +188,31 @@ def due_by(db: Db, days: Mapping[str, Day]) -> None:
     insert_rows(db, notice_states, rows, ("borrower_id", "sequence", "due_on"), sooner)
 
 
-def due(db: Db, open_day: Day, most: int) -> list[str]:
-    order = notice_states.c.due_on, notice_states.c.borrower_id
-    query = select(notice_states.c.borrower_id).where(notice_states.c.due_on <= open_day)
-    return sorted(db.scalars(query.order_by(*order).limit(most)))
+def due(db: Db, open_day: Day, most: int, of: Collection[int] = shards.ALL) -> list[str]:
+    query = f"SELECT borrower_id FROM notice_states n WHERE due_on <= {open_day:d}"
+    if len(of) < len(shards.ALL):
+        its_shard = "coalesce((SELECT shard FROM borrowers b WHERE b.borrower_id = n.borrower_id), 0)"
+        query += f" AND {shards.among(of, its_shard)}"
+    return sorted(db.exec_driver_sql(f"{query} ORDER BY due_on, borrower_id LIMIT {most:d}").scalars())
 
 
-def oldest(db: Db, most: int) -> tuple[list[int], list[Outgoing]]:
-    """Whole rows from the front, up to about `most` notices, with the rows' numbers.
+def oldest(db: Db, most: int, of: Collection[int] = shards.ALL) -> tuple[list[int], list[Outgoing]]:
+    """These shards' whole rows from the front, up to about `most` notices, with the rows' numbers.
 
     A borrower's notices are written under its lock, so they commit in the order of these numbers.
     """
     numbers, count = [], 0
-    sizes = select(outbox.c.number, outbox.c.notices).order_by(outbox.c.number).limit(most // 10)
-    for number, notices in db.execute(sizes).all():
-        if count < most:
-            numbers.append(number)
-            count += notices
+    # The rows before this one are all of these shards, or are to go in turn.
+    first_of_others = db.scalar(
+        select(func.min(outbox.c.number)).where(outbox.c.shard.not_in([IN_TURN, *of]))
+    )
+    sizes = select(*outbox.c["number", "notices", "shard"]).where(outbox.c.shard.in_([IN_TURN, *of]))
+    for number, notices, shard in db.execute(sizes.order_by(outbox.c.number).limit(most)).all():
+        must_wait = shard == IN_TURN and (0 not in of or number > (first_of_others or number))
+        if count >= most or must_wait:
+            break
+        numbers.append(number)
+        count += notices
     rows = select_in(db, "SELECT number, body FROM outbox WHERE number IN ({keys}) ORDER BY number", numbers)
     return numbers, [notice for _, body in rows for notice in _decode(body)]
 

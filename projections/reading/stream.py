@@ -3,7 +3,9 @@
 from sqlalchemy import func, select
 
 from events.rows import Row, timestamp
+from projections.event_log import log
 from projections.storage.store import Db
+from projections.storage.tables.closing import unannounced
 from projections.storage.tables.stream import outbox, stream_day_ends, stream_partitions, stream_topics
 
 
@@ -26,7 +28,8 @@ def feed_health(db: Db) -> Row:
     return {
         "partitions": partitions,
         "lag": sum(each["lag"] for each in partitions),
-        "outbox_depth": int(db.scalar(select(func.sum(outbox.c.notices))) or 0),
+        # A borrower whose day-end is still to be announced counts as one.
+        "outbox_depth": int(db.scalar(select(func.sum(outbox.c.notices))) or 0) + _unannounced(db),
         "day_ends_waiting": db.scalar(select(func.count()).select_from(stream_day_ends)),
         "worker_seen_at": timestamp(max(row.seen_at for row in rows)) if rows else None,
         "losses": [f"{each.topic} {each.loss}" for each in topics if each.followed and each.loss],
@@ -39,3 +42,7 @@ def least_recently_seen(db: Db) -> int | None:
     query = select(func.min(stream_partitions.c.seen_at)).where(stream_partitions.c.topic.in_(followed))
     seen_at: int | None = db.scalar(query)
     return seen_at
+
+
+def _unannounced(db: Db) -> int:
+    return db.scalar(select(func.count()).where(unannounced.c.through <= log.closed_through(db))) or 0

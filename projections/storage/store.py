@@ -86,6 +86,7 @@ class Store:
         """One consistent view of the book. It never blocks a writer. `by_key` plans it as a writer is."""
         with self._connection() as db:
             self._database.begin_reading(db)
+            locks.begin(db, shared=False)
             if by_key:
                 self._database.plan_by_key(db)
             yield db

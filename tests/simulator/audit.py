@@ -39,6 +39,19 @@ def view_of(book):
     return book.closed_through, list(book.accounts()), list(book.alerts()), reports
 
 
+def no_day_is_half_shown(site):
+    """It is asked at any moment, so often in the middle of a day-end."""
+    if not (closed := site.book.closed_through):
+        return
+    assert_totals_equal_positions(site.book, closed)
+    with site.book._store.reading() as db:
+        in_view = dict(db.exec_driver_sql("SELECT account_id, asset_class FROM v1_accounts").all())
+    assert in_view == {row["account_id"]: row["asset_class"] for row in site.book.accounts()}, (
+        "a view is ahead"
+    )
+    assert site.consumer.latest_day <= closed, "a notice is ahead of the book"
+
+
 def the_consumer_agrees(site):
     assert_same_figures(site.consumer.view, site.book)
     assert not (twice := site.consumer.raised_twice), f"an alert was raised twice: {twice[0]}"

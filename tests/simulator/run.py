@@ -34,7 +34,8 @@ def simulate(seed, location):
             site.publish([event for *_, event in sorted(due, key=lambda each: each[1])])
             site.work(3)
             site.publish([{"event_id": f"close {day}", "type": "day_end", "date": day}] * 2)
-            site.work(6)
+            site.work(8)
+            audit.no_day_is_half_shown(site)
             if day == watched or random.random() < 0.5:
                 site.catch_up()
                 audit.the_consumer_agrees(site)

@@ -1,9 +1,12 @@
 """A lender's site in one thread: a topic, workers and a consumer, each failing when the seed says so.
 
 The workers run the product's own intake, day-end, provisional notices and relay. Only the broker is a list.
+A worker may be killed at any statement, freeze in a shard, or lose its shards or its database.
 """
 
 import json
+from contextlib import ExitStack
+from unittest.mock import patch
 
 from sqlalchemy import event as engine_events
 
@@ -13,7 +16,9 @@ from events.models.notices import REJECTS
 from examples.risk_dashboard import View
 from handlers import Book
 from handlers.commands.upkeep import Republish
-from handlers.feed import intake, provisional, relay
+from handlers.day_end import shard_work, sharing
+from handlers.feed import intake, provisional, relay, shards
+from projections.event_log.shards import still_open
 from tests.support import books
 
 PARTITIONS = 3
@@ -58,11 +63,14 @@ class Consumer:
 
     def __init__(self):
         self.view, self.raised_twice, self._seen = View(), [], {}
+        self.latest_day = ""
 
     def take(self, notice_out):
         notice = json.loads(notice_out.value)
         assert notice_out.topic != REJECTS, notice
         assert self._seen.setdefault(notice["notice_id"], notice) == notice, "one id has two contents"
+        if not notice["provisional"] and notice["type"] in ("position_changed", "book_totals"):
+            self.latest_day = max(self.latest_day, notice["as_of"])
         is_alert = notice["type"] == "alert_raised"
         before = self._open_alert(notice) if is_alert else None
         is_news = self.view.apply(notice_out.topic, notice) and not notice["correction"]
@@ -79,10 +87,22 @@ class Site:
         self.topic = [[] for _ in range(PARTITIONS)]
         self.workers = [Worker(location) for _ in range(WORKERS)]
         self.book = Book(location)  # the auditor's, which never fails
-        self.failures = 0
+        self.failures, self._frozen = 0, False
+        self._calm = False
+        self._rebalance()
+        # Most seeds send even their small book the way of a large one.
+        self._patches = ExitStack()
+        self._patches.enter_context(patch.object(sharing, "FEW", random.choice((0, 0, 3, sharing.FEW))))
+        self._patches.enter_context(
+            patch.object(shard_work, "BORROWERS_A_TRANSACTION", random.choice((3, 50)))
+        )
+        self._patches.enter_context(
+            patch.object(shard_work, "_work_out", self._freezing(shard_work._work_out))
+        )
         books.run(self.book, Republish())
 
     def close(self):
+        self._patches.close()
         for book in (self.book, *(worker.book for worker in self.workers)):
             book.close()
 
@@ -97,7 +117,9 @@ class Site:
         """Each turn, one worker tries one job, and may fail at any statement of it."""
         for _ in range(turns):
             worker = self.random.choice(self.workers)
-            job = self.random.choice((self._read, self._read, self._close, self._announce, self._relay))
+            job = self.random.choice(
+                (self._read, self._close, self._shards) * 2 + (self._announce, self._relay)
+            )
             if self.random.random() < 0.4:
                 worker.fails_in = self.random.randrange(self.random.choice((4, 20, 80)))
             try:
@@ -105,19 +127,55 @@ class Site:
             except (StoreError, BrokerDownError):
                 self.failures += 1
             worker.fails_in = None
-            if self.random.random() < 0.05:
+            if self._frozen:
+                continue
+            if (luck := self.random.random()) < 0.05:
                 worker.restart()
+            elif luck < 0.07:
+                self._restart_the_database()
+            elif luck < 0.25:
+                self._rebalance()
+
+    def _rebalance(self):
+        holders = [self.random.choice(self.workers) for _ in range(PARTITIONS)]
+        for worker in self.workers:
+            held = [number for number, holder in enumerate(holders) if holder is worker]
+            worker.shards = shards.of_partitions(held, PARTITIONS)
+
+    def _restart_the_database(self):
+        for worker in self.workers:
+            worker.store._engine.dispose()
+
+    def _freezing(self, work_out):
+        """A worker stops between working a batch out and storing it, while the others take its shards."""
+
+        def frozen(*args):
+            batch = work_out(*args)
+            if not self._frozen and not self._calm and self.random.random() < 0.3:
+                self._frozen = True
+                try:
+                    self._rebalance()
+                    self.work(4)
+                finally:
+                    self._frozen = False
+            return batch
+
+        return frozen
+
+    def _shards(self, worker, _):
+        return shards.close_own(worker.store, worker.shards)
 
     def catch_up(self):
         """With no more failures, until there is nothing left to do."""
         worker = self.random.choice(self.workers)
         while any(worker.offsets[place] < end for place, end in self._ends().items()):
             self._read(worker, False, most=10_000)
+        self._calm = True
         self._close(worker, False)
-        while self._announce(worker, False):
-            pass
-        while self._relay(worker, False):
-            pass
+        for jobs in ((self._shards, self._close), (self._announce, self._relay)):
+            while sum(bool(job(each, False)) for job in jobs for each in self.workers if each.shards):
+                pass
+        self._calm = False
 
     def _read(self, worker, unheard, most=None):
         """Workers' offsets go stale, as in a rebalance, so their stretches overlap."""
@@ -137,10 +195,13 @@ class Site:
         return dict(zip(PLACES, map(len, self.topic), strict=True))
 
     def _close(self, worker, _):
-        intake.close_ripe_days(worker.store, allow_future=True)
+        closed = intake.close_ripe_days(worker.store, allow_future=True)
+        # It may have finished one day-end and begun the next.
+        with worker.store.reading() as db:
+            return closed or still_open(db)
 
     def _announce(self, worker, _):
-        return worker.store.write(provisional.announce_due, shared=True)
+        return worker.store.write(lambda db: provisional.announce_due(db, worker.shards), shared=True)
 
     def _relay(self, worker, broken):
         def send(notices):
@@ -151,4 +212,4 @@ class Site:
             if broken:
                 raise BrokerDownError
 
-        return relay.relay(worker.store, send)
+        return relay.relay(worker.store, send, of=worker.shards)

@@ -3,6 +3,7 @@ from random import Random
 import pytest
 
 from handlers.feed import relay
+from handlers.processing.history_writer import HistoryWriter
 from lifecycle.borrower_day import BorrowerDay
 from projections.derived import totals
 from projections.notices import outbox
@@ -39,9 +40,9 @@ def a_correction_leaves_the_old_figures_in_the_totals(patch):
 
 
 def notices_are_pruned_before_they_are_sent(patch):
-    def hasty(store, send):
+    def hasty(store, send, of):
         with store.reading() as db:
-            numbers, notices = outbox.oldest(db, 2000)
+            numbers, notices = outbox.oldest(db, 2000, of)
         store.write(lambda db: outbox.prune(db, numbers))
         send(notices)
         return len(notices)
@@ -49,9 +50,14 @@ def notices_are_pruned_before_they_are_sent(patch):
     patch.setattr(relay, "relay", hasty)
 
 
+def an_event_does_not_tell_the_day_end_under_way(patch):
+    patch.setattr(HistoryWriter, "disturb", lambda writer, days: None)
+
+
 @pytest.mark.parametrize(
     "plant",
     [
+        an_event_does_not_tell_the_day_end_under_way,
         a_borrower_wakes_a_day_late,
         a_correction_leaves_the_old_figures_in_the_totals,
         notices_are_pruned_before_they_are_sent,

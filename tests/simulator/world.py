@@ -100,4 +100,5 @@ def _plain_borrowers(random):
 
 
 def _renamed(events, number):
-    return [event | {name: f"{number}-{event[name]}" for name in _IDS if name in event} for event in events]
+    """The ending gives each id a shard of its own, so that merges cross shards."""
+    return [event | {name: f"{number}-{event[name]}-x" for name in _IDS if name in event} for event in events]

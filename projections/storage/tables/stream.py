@@ -70,6 +70,7 @@ outbox = Table(
     Column("made_at", BigInteger, nullable=False),
     Column("notices", Integer, nullable=False),
     Column("body", LargeBinary, nullable=False),
+    Column("shard", Integer, nullable=False, server_default="-1"),  # see `outbox.IN_TURN`
 )
 
 notice_states = Table(

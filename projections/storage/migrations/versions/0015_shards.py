@@ -14,6 +14,7 @@ SERIAL = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 
 def upgrade() -> None:
     _shard_the_borrowers()
+    op.add_column("outbox", sa.Column("shard", sa.Integer(), nullable=False, server_default="-1"))
     op.create_table(
         "closings",
         sa.Column("started_at", sa.BigInteger(), nullable=False, autoincrement=False),
