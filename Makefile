@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo stream-demo test wheel-test lint simulate bench schemas
+.PHONY: install demo stream-demo test wheel-test lint simulate workers bench schemas
 
 install: .venv/installed
 
@@ -31,6 +31,9 @@ wheel-test: install
 
 simulate: install
 	$(BIN)/python -m tests.simulator $(ARGS)
+
+workers: install
+	TEST_WORKERS=8 $(BIN)/pytest tests/handlers/stream/test_shared_day_end.py
 
 bench: install
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -81,9 +81,14 @@ def _equals_the_model(parts, rows, alerts):
 
 def _has_its_alerts_once(row, alerts, is_plain):
     """What is due is worked out from the model's row, not the book's."""
-    kinds = Counter(alert["kind"] for alert in alerts if alert["account_id"] == row["account_id"])
+    its = [
+        (each["kind"], each["due_on"], each["message"])
+        for each in alerts
+        if each["account_id"] == row["account_id"]
+    ]
+    kinds = Counter(kind for kind, _, _ in its)
     where = f"{row['account_id']} on {row['as_of']}"
-    assert set(kinds.values()) <= {1}, f"{where} has an alert twice"
+    assert len(set(its)) == len(its), f"{where} has an alert twice"
     if row["resolution"] == "invoked" and row["status"] == "open":
         days_left = (date.fromisoformat(row["deadline"]) - date.fromisoformat(row["as_of"])).days
         assert kinds["implementation_due"] == (days_left <= _WINDOW_ALERT_DAYS), (

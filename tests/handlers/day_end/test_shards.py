@@ -15,7 +15,7 @@ from projections.event_log import checkpoints, shards
 from projections.reports import REPORTS
 from projections.storage.views.definitions import VIEWS
 from tests.handlers.day_end.conftest import CLOSED, THROUGH, events, half_closed, projections_at
-from tests.projections.storage.books import event
+from tests.projections.storage.books import event, opening
 from tests.support import books
 from tests.support.story import days_after
 
@@ -169,3 +169,16 @@ def test_other_processes_close_the_shards_that_they_are_given(book, location, in
         member.stop()
     book.day_end(THROUGH, cores=2)
     assert projections_at(location) == in_one_transaction(events(5), THROUGH)[0]
+
+
+def test_an_account_that_passes_to_another_shard_keeps_its_notices_in_order(book):
+    old, new = "first-B", "second-B"
+    loaded(book, [], notices=True).ingest([opening("L1", old) | {"date": CLOSED}])
+    again = opening("L1", new) | {"date": CLOSED, "event_id": "again"}
+    book.ingest([event("undo", "reversal", CLOSED, reverses="open-L1"), again])
+    out, slow = [], [shards.shard_of(old)]
+    assert shards.shard_of(new) not in (0, *slow)
+    for lanes in ([each for each in shards.ALL if each not in slow], slow) * 3:
+        relay.relay(book._store, out.extend, of=lanes)
+    owners = [json.loads(each.value)["borrower_id"] for each in out if each.key == "L1"]
+    assert (owners[0], owners[-1]) == (old, new)

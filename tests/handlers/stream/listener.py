@@ -46,6 +46,8 @@ def position_on(notice, day, names):
     if notice["dpd_counted_from"]:
         last = date.fromisoformat(min(day, notice["dpd_counted_to"] or day))
         row["dpd"] = (last - date.fromisoformat(notice["dpd_counted_from"])).days + 1
+    if notice["as_of"] != day:  # interest accrues daily, and no notice says so
+        row["accrued_interest"] = names["accrued_interest"]
     return {name: row[name] for name in names}
 
 

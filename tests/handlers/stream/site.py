@@ -97,16 +97,16 @@ class WorkerProcess:
 
 
 class Site:
-    def __init__(self, broker, loanlife, location, name):
+    def __init__(self, broker, loanlife, location, name, partitions=3):
         self.broker, self.loanlife, self.workers = broker, loanlife, []
-        self.settings = kafka_settings(broker.address, topic_prefix=name, group=name, partitions=3)
+        self.settings = kafka_settings(broker.address, topic_prefix=name, group=name, partitions=partitions)
         self.topic = self.settings.topic("events")
         loanlife.env |= {
             "LOANLIFE_BROKER": broker.address,
             "LOANLIFE_DB": location,
             "LOANLIFE_KAFKA_TOPIC_PREFIX": name,
             "LOANLIFE_KAFKA_GROUP": name,
-            "LOANLIFE_KAFKA_PARTITIONS": "3",
+            "LOANLIFE_KAFKA_PARTITIONS": str(partitions),
             "LOANLIFE_BEHIND_AFTER_DAYS": "99999",
         }
         self.cluster = Cluster(self.settings)
@@ -168,8 +168,8 @@ class Site:
         topic, found = self.settings.topic(name), []
         settings = {"group.id": "tests", "enable.partition.eof": True, "enable.auto.commit": False}
         consumer = Consumer(self.broker.client(**settings, **{"fetch.wait.max.ms": 10}))
-        consumer.assign([TopicPartition(topic, number, 0) for number in range(3)])
-        unfinished = {0, 1, 2}
+        consumer.assign([TopicPartition(topic, number, 0) for number in range(self.settings.partitions)])
+        unfinished = set(range(self.settings.partitions))
         while unfinished:
             message = consumer.poll(60)
             unfinished.discard(message.partition()) if message.error() else found.append(message)
