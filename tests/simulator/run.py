@@ -31,9 +31,14 @@ def simulate(seed, location):
         for day in closes:
             due = [each for each in arrivals if each[0] <= day or day == closes[-1]]
             arrivals = [each for each in arrivals if each[0] > day]
-            site.publish([event for *_, event in sorted(due, key=lambda each: each[1])])
+            sent = [event for *_, event in sorted(due, key=lambda each: each[1])]
+            in_time = round(len(sent) * random.choice((0.7, 0.7, 1)))
+            site.publish(sent[:in_time])
             site.work(3)
             site.publish([{"event_id": f"close {day}", "type": "day_end", "date": day}] * 2)
+            if in_time < len(sent):
+                site.get_into_the_day_end()
+                site.publish(sent[in_time:])
             site.work(8)
             audit.no_day_is_half_shown(site)
             if day == watched or random.random() < 0.5:

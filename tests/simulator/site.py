@@ -165,6 +165,13 @@ class Site:
     def _shards(self, worker, _):
         return shards.close_own(worker.store, worker.shards)
 
+    def get_into_the_day_end(self):
+        worker = self.random.choice(self.workers)
+        self._read(worker, False, most=10_000)
+        self._close(worker, False)
+        for each in self.workers[1:]:
+            self._shards(each, False)
+
     def catch_up(self):
         """With no more failures, until there is nothing left to do."""
         worker = self.random.choice(self.workers)

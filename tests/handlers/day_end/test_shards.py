@@ -50,7 +50,7 @@ def sent(book):
     notices = sorted((json.loads(each.value) for each in out), key=lambda each: each["sequence"])
     subject = ("borrower_id", "type", "account_id", "alert_id")
     notices.sort(key=lambda each: [each.get(name) or "" for name in subject])
-    return [each | {"notice_id": "", "generation": 0, "sequence": 0} for each in notices]
+    return [each | {"notice_id": "", "book": "", "generation": 0, "sequence": 0} for each in notices]
 
 
 def all_that_is_shown(book):
