@@ -73,6 +73,7 @@ services:
     command: [loanlife, serve, --host, 0.0.0.0, --port, "8000"]
     restart: unless-stopped
     ports: ["127.0.0.1:8000:8000"]
+    volumes: ["keys:/home/loanlife/.config"]  # the key to users' second factors
     depends_on:
       postgres: {condition: service_healthy}
     healthcheck:
@@ -89,4 +90,5 @@ services:
 
 volumes:
   kafka:
+  keys:
   postgres:

@@ -15,6 +15,12 @@ class Figure(str):
     __slots__ = ()
 
 
+class Unreported(Figure):
+    """An amount that core banking has not sent. It counts as nothing, and a page says that it is unknown."""
+
+    __slots__ = ()
+
+
 def money(paise: Paise) -> Figure:
     return Figure(decimal_text(paise))
 

@@ -10,11 +10,13 @@ from hypothesis import HealthCheck, settings
 pytest.register_assert_rewrite("tests.support.story")
 
 from handlers import Book  # noqa: E402
+from tests.support.books import SECRET_KEY  # noqa: E402
 from tests.support.story import Story  # noqa: E402
 
 pytest_plugins = ["tests.support.stores"]
 
 ROOT = Path(__file__).parent.parent
+os.environ.update(SECRET_KEY)
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -52,7 +54,7 @@ class Loanlife:
         self.command = [sys.executable, "-m", "handlers"]
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("LOANLIFE_")}
         inherited.pop("PYTHONDONTWRITEBYTECODE", None)  # each run would compile the product again
-        self.env = inherited | {"PYTHONPATH": str(ROOT)}
+        self.env = inherited | SECRET_KEY | {"PYTHONPATH": str(ROOT)}
 
     def __call__(self, *args, status=0, stdin=None):
         done = subprocess.run(

@@ -94,6 +94,10 @@ def valid_branches(names: Iterable[str]) -> Branches:
     return branches or None
 
 
+def described(role: str, branches: Branches) -> str:
+    return role if branches is None else f"{role} at {', '.join(branches)}"
+
+
 def digest(secret: str) -> str:
     """For random secrets only. They are too long to guess, so a fast hash is enough."""
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()

@@ -116,17 +116,21 @@ def change_user(
     db: DbOption = DEFAULT_DB,
 ) -> None:
     """Give a user another role, or other branches. What is not given stays."""
-    from handlers.commands.users import SetBranches, SetRole
+    from handlers.commands.users import ChangeUser
 
     if (branches and whole_book) or not (role or branches or whole_book):
         raise LoanlifeError("Give --role, or one of --branch and --whole-book, or both.")
-    _check(name, role or "viewer", branches)
-    if branches or whole_book:
-        run(db, SetBranches(name, branches or ()))
-        print(f"{name} now has {', '.join(branches or ['the whole book'])}.")
-    if role:
-        run(db, SetRole(name, role))
-        print(f"{name} now has the role {role}.")
+    rights = run(db, ChangeUser(name, role, () if whole_book else branches or None))
+    print(f"{name} now has the role {rights}.")
+
+
+@user_app.command("enable")
+def enable_user(name: NameArgument, db: DbOption = DEFAULT_DB) -> None:
+    """Let a disabled user sign in as before."""
+    from handlers.commands.users import EnableUser
+
+    run(db, EnableUser(name))
+    print(f"{name} is enabled.")
 
 
 @user_app.command("disable")
@@ -153,12 +157,20 @@ def audit(
     form: FormatOption = Format.table,
     output: OutputOption = None,
     limit: LimitOption = None,
+    actor: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only what this user or token did.")
+    ] = None,
+    action: Annotated[str | None, typer.Option(metavar="NAME", help="Only this action.")] = None,
+    text: Annotated[str | None, typer.Option(help="Only entries whose subject or detail has this.")] = None,
+    first: Annotated[str | None, typer.Option("--from", metavar="DATE", help="From this day.")] = None,
+    last: Annotated[str | None, typer.Option("--to", metavar="DATE", help="Up to this day.")] = None,
 ) -> None:
     """Sign-ins and changes, the latest first."""
     from handlers.queries import people
 
     with viewed(db) as view:
-        show(people.audit(view), form, output, limit, "Audit log", empty="The audit log is empty.")
+        rows = people.audit(view, only=people.audit_filter(actor, action, text, first, last))
+        show(rows, form, output, limit, "Audit log", empty="The audit log has no such entry.")
 
 
 def _password() -> str:

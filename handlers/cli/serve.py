@@ -32,10 +32,19 @@ def serve(
     rate: Annotated[
         int, typer.Option(envvar="LOANLIFE_RATE", min=1, help="Requests a minute for each user or token.")
     ] = 3000,
+    sign_on_file: Annotated[
+        Path | None,
+        typer.Option(
+            "--sign-on", envvar="LOANLIFE_SIGN_ON", metavar="FILE", help="Single sign-on's settings."
+        ),
+    ] = None,
 ) -> None:
     """Serve the dashboard and the API, creating the book if need be."""
+    from handlers.access.sign_on import SignOn
+    from handlers.access.sign_on_settings import client_secret, load_settings
     from handlers.web.request import Site
     from handlers.web.server import Server
 
+    sign_on = SignOn(load_settings(sign_on_file), client_secret()) if sign_on_file else None
     with Server(host, port, tls_cert, tls_key) as server, opened(db, rulebook, create=True) as store:
-        server.run(Site(store, routes, rate), announce=f"The dashboard is at {server.url}")
+        server.run(Site(store, routes, rate, sign_on=sign_on), announce=f"The dashboard is at {server.url}")

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from events.errors import LoanlifeError, NotFoundError, check_names, shown
-from events.rows import Row, money
+from events.rows import Row, Unreported, money
 from events.values import Day, iso
 from handlers.processing.live import live_positions
 from handlers.queries.view import View, When
 from lifecycle.state.records import DIMENSIONS, OPEN, Position
 from projections.event_log import routing
-from projections.reading import lookup, positions, totals
+from projections.reading import import_lookups, lookup, positions, totals
 from projections.reading import search as searching
 from projections.reading.positions import Filter as Filter
 from projections.reading.positions import position_row as position_row
@@ -78,7 +78,24 @@ def of_accounts(view: View, day: Day, account_ids: Sequence[str]) -> list[Row]:
 def with_names(view: View, rows: list[Row]) -> list[Row]:
     """Each row with its account's name, facility, purpose and opening date."""
     openings = lookup.openings(view.scoped_db, (row["account_id"] for row in rows))
-    return [openings[row["account_id"]] | row for row in rows]
+    return [openings[row["account_id"]] | row for row in with_unreported(view, rows)]
+
+
+def with_unreported(view: View, rows: list[Row], account_id: str | None = None) -> list[Row]:
+    """An account that core banking reports as past due owes something, so its zeros are amounts not sent."""
+
+    def zeros(row: Row) -> list[str]:
+        return [name for name in ("overdue", "outstanding") if row.get("dpd") and row.get(name) == money(0)]
+
+    doubtful = {name for row in rows if zeros(row) and (name := row.get("account_id") or account_id)}
+    openings = import_lookups.openings(view.scoped_db, doubtful)
+    reported = {name for name, opening in openings.items() if opening.tracking == "reported"}
+    return [
+        row | {name: Unreported(row[name]) for name in zeros(row)}
+        if (row.get("account_id") or account_id) in reported and row.get("status", OPEN) == OPEN
+        else row
+        for row in rows
+    ]
 
 
 def segments(view: View) -> dict[str, list[str]]:

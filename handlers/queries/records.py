@@ -71,8 +71,8 @@ def account(view: View, day: Day, account_id: str) -> Row:
         "row": row,
         "live": _live(view, row) if day == view.closed else None,
         "transitions": [each._asdict() | {"date": iso(each.day)} for each in its_own],
-        "dues": _dues_and_payments(view, account_id, history),
-        "steps": timeline(db, account_id, day, history),
+        "dues": positions.with_unreported(view, _dues_and_payments(view, account_id, history), account_id),
+        "steps": positions.with_unreported(view, timeline(db, account_id, day, history), account_id),
         "corrections": _corrections(view, account_id),
         "alerts": list(alerts.open_alerts(db, closed, **whose)),
         "deadlines": list(alerts.running_deadlines(db, closed, **whose)),
@@ -87,7 +87,7 @@ def _live(view: View, row: Row) -> Row | None:
     """The position on the open day, where that differs."""
     for live in list(positions.accounts(view, live=True, account_id=row["account_id"])):
         if any(live[name] != row[name] for name in _LIVE_FIGURES):
-            return live
+            return positions.with_unreported(view, [live])[0]
     return None
 
 

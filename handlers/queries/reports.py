@@ -1,17 +1,27 @@
 """Running a report by its name."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Mapping
 
 from events.errors import NotFoundError, shown
 from events.rows import Row
 from handlers.access import require_whole_book
 from handlers.queries.view import View, When
 from handlers.runtime import clock
-from projections.reports import RECOVERY_SHELVES, REPORTS, SHELVES, catalogue
+from projections.reports import AT_A_DATE, RECOVERY_SHELVES, REPORTS, SHELVES, catalogue
 from projections.reports.base import Report, ReportRequest
 from projections.reports.scoping import SCOPED, rows_in_scope
 
-__all__ = ["RECOVERY_SHELVES", "REPORTS", "SHELVES", "Report", "catalogue", "report", "report_named"]
+__all__ = [
+    "AT_A_DATE",
+    "RECOVERY_SHELVES",
+    "REPORTS",
+    "SHELVES",
+    "Report",
+    "catalogue",
+    "may_run",
+    "report",
+    "report_named",
+]
 
 
 def report_named(name: str) -> Report:
@@ -33,7 +43,7 @@ def report(
     segment: str | None = None,
     cell: str | None = None,
     options: Mapping[str, str] | None = None,
-) -> Iterator[Row]:
+) -> Generator[Row, None, None]:
     """A period runs from `since`. With `cell`, the rows are the accounts behind that figure."""
     wanted = report_named(name)
     if name not in SCOPED:

@@ -1,12 +1,12 @@
 """How a row's values are shown. A field looks the same on every page, by its name and its type."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from markupsafe import Markup, escape
 
-from events.rows import Figure, Row
+from events.rows import Figure, Row, Unreported
 from handlers.web import wording
 from handlers.web.request import WebRequest
 from lifecycle.state.machines import ASSET_CLASSES, NPA, STANDARD
@@ -15,11 +15,12 @@ from lifecycle.state.records import SEVERITIES
 _ACCOUNTS = ("account_id", "npa_source")
 _STATES = (
     *("status", "resolution", "kind", "step", "sector", "facility"),
-    *("purpose", "action", "state", "process", "row"),
+    *("purpose", "action", "state", "process", "row", "role"),
 )
 _PROSE = ("reason", "message", "detail", "cause", "note", "missing", "original", "description")
 _DATE = re.compile(r"\d{4}-(0[1-9]|1[0-2])-\d\d", re.ASCII)
 _URGENT_DAYS = 7
+_LONG = 24  # characters, beyond which a column wraps
 
 
 class FigureLink(NamedTuple):
@@ -78,7 +79,16 @@ def amount(figure: str) -> Markup:
     )
 
 
-def column_style(name: str, rows: Iterable[Row]) -> str:
-    if name != "days_left" and any(type(row.get(name)) in (Figure, FigureLink, int) for row in rows):
+def column_style(name: str, rows: Sequence[Row]) -> str:
+    if name != "days_left" and any(
+        type(row.get(name)) in (Figure, Unreported, FigureLink, int) for row in rows
+    ):
         return "number"
-    return "prose" if name in _PROSE else ""
+    if name in _PROSE:
+        return "prose"
+    texts = (value for row in rows if type(value := row.get(name)) is str)
+    return (
+        "long"
+        if name != "at" and not name.endswith("_at") and any(len(text) > _LONG for text in texts)
+        else ""
+    )

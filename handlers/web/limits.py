@@ -16,7 +16,7 @@ T = TypeVar("T")
 
 ANONYMOUS_REQUESTS_A_MINUTE = 120
 # One thread for passwords bounds Argon2's memory, and lets no attempt race past the limit on failures.
-_THREADS: dict[Lane, int] = {"reading": 6, "slow": 2, "writing": 3, "passwords": 1}
+_THREADS: dict[Lane, int] = {"reading": 6, "slow": 2, "writing": 3, "passwords": 1, "provider": 4}
 _MOST_WAITING = 100
 
 

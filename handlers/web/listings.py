@@ -1,6 +1,6 @@
 """The lists and records that the pages and the API share, so that their figures cannot differ."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Generator
 from operator import attrgetter
 from typing import get_args
 
@@ -8,7 +8,7 @@ from events.errors import LoanlifeError
 from events.models.servicing import Sector
 from events.rows import Row
 from events.values import iso
-from handlers.queries import alerts, reports
+from handlers.queries import alerts, people, reports
 from handlers.queries.alerts import ALERT_FILTERS, DEADLINE_FILTERS
 from handlers.queries.positions import ACCOUNT_FILTERS, Filter, position_row, positions_on
 from handlers.queries.reports import Report
@@ -19,6 +19,7 @@ from lifecycle.rules.alert_kinds import alert_kinds
 from lifecycle.rules.recovery import SETTLEMENT
 
 REPORT_PARAMETERS = ("from", "by", "segment", "cell")
+AUDIT_FILTERS = ("actor", "action", "text", "from", "to")
 _MOST_DAYS = 3650
 
 
@@ -83,7 +84,17 @@ def deadlines(request: WebRequest, rows: int = ROWS_A_PAGE, outside: Collection[
     return _unless_misspelt(request, page, process=processes)
 
 
-def report_rows(request: WebRequest, report: Report) -> Iterator[Row]:
+def audit_filter(request: WebRequest) -> people.AuditFilter:
+    return people.audit_filter(*(request.get(name) or None for name in AUDIT_FILTERS))
+
+
+def audit(request: WebRequest, only: people.AuditFilter, rows: int = ROWS_A_PAGE) -> Page:
+    paging = Paging(request, "audit", int, rows=rows)
+    found = people.audit(request.view, paging.after[0] if paging.after else None, paging.fetch, only)
+    return paging.page(found, lambda row: (row["number"],), dict)
+
+
+def report_rows(request: WebRequest, report: Report) -> Generator[Row, None, None]:
     return reports.report(
         request.view,
         report.name,

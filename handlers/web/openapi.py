@@ -61,6 +61,8 @@ _PARAMETERS: dict[str, tuple[Schema, str]] = {
     "acknowledged": (_FLAG, "Only alerts that are, or are not, acknowledged at their present level."),
     "days": (NUMBER | {"minimum": 1}, "Only clocks that can still be met and end within this many days."),
     "from": (_DATE, "The period's first day."),
+    "to": (_DATE, "The period's last day."),
+    "text": (TEXT, "Only entries whose subject or detail has this text."),
     "by": (_one_of(*DIMENSIONS), "Split by this."),
     "segment": (TEXT, "Only this branch, product or sector of `by`."),
     "cell": (TEXT, "List the accounts behind this figure, as COLUMN or ROW:COLUMN."),
@@ -79,8 +81,8 @@ def _parameter(name: str) -> Schema:
     return {"name": name, "in": "query", "description": meaning, "schema": schema}
 
 
-def _json(schema: Schema) -> Schema:
-    return {"content": {"application/json": {"schema": schema}}}
+def _json(schema: Schema, example: object = None) -> Schema:
+    return {"content": {"application/json": {"schema": schema} | ({"example": example} if example else {})}}
 
 
 def endpoint(
@@ -90,6 +92,7 @@ def endpoint(
     parameters: tuple[str, ...] = (),
     roles: frozenset[str] = READERS,
     body: Schema | None = None,
+    example: object = None,
     most_bytes: int = MOST_FORM_BYTES,
     lane: Lane = "reading",
 ) -> Callable[[Handler], Handler]:
@@ -112,7 +115,7 @@ def endpoint(
                 "200": _json(answer),
                 "default": {"description": "An error", **_json(named("Error"))},
             },
-            **({"requestBody": {"required": True, **_json(body)}} if body else {}),
+            **({"requestBody": {"required": True, **_json(body, example)}} if body else {}),
         }
         route = {"roles": roles, "lane": lane, "most_bytes": most_bytes, "parameters": parameters}
         return declared("POST" if body else "GET", PREFIX + path, openapi=operation, **route)(handle)

@@ -43,6 +43,7 @@ _templates = Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
+_templates.policies["json.dumps_kwargs"] = {}  # an example reads best in the order in which it was written
 _templates.globals.update(
     styles=_STYLES, script=_SCRIPT, roles=access, cell=cells.cell, column_style=cells.column_style
 )

@@ -14,6 +14,7 @@ from events.errors import LoanlifeError, shown
 from events.values import Day, iso, to_text
 from handlers import access
 from handlers.access import Actor
+from handlers.access.sign_on import SignOn
 from handlers.commands.execute import Command, R, execute
 from handlers.queries.view import View
 from handlers.runtime import clock
@@ -49,6 +50,7 @@ class Site:
     requests_a_minute: int = 3000
     # Users by the digest of their link's key. Only `loanlife demo` makes these, and they are never stored.
     demo_links: Mapping[str, str] = field(default_factory=dict)
+    sign_on: SignOn | None = None
 
 
 class WebRequest:

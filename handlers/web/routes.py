@@ -11,7 +11,7 @@ from handlers.web.request import WebRequest
 
 Handler = Callable[[WebRequest], Response]
 # Each lane has threads of its own, so that a download or a waiting write never holds up a page.
-Lane = Literal["reading", "slow", "writing", "passwords"]
+Lane = Literal["reading", "slow", "writing", "passwords", "provider"]
 
 MOST_FORM_BYTES = 64 * 1024
 OPEN = frozenset[str]()

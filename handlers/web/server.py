@@ -13,11 +13,18 @@ import structlog
 import uvicorn
 
 from events.errors import LoanlifeError
+from handlers.access import local_actor
+from handlers.access.secret_key import VARIABLE, SecretKeyError
+from handlers.commands.execute import execute
+from handlers.commands.users import EncryptSecondFactors
 from handlers.delivery import deliver_due
 from handlers.delivery.routes import load_routes
+from handlers.queries import people
+from handlers.queries.view import View
 from handlers.runtime.logs import printable, set_up_logs
 from handlers.web.app import create_app
 from handlers.web.request import Site
+from handlers.wiring import Store
 
 logger = structlog.get_logger()
 
@@ -66,6 +73,7 @@ class Server:
             self.serve()
 
     def prepare(self, site: Site) -> None:
+        _encrypt_second_factors(site.store)
         config = uvicorn.Config(
             create_app(site),
             log_config=None,
@@ -103,6 +111,19 @@ def _check_certificate(cert: Path | None, key: Path | None) -> None:
             ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(cert, key)
         except OSError as error:
             raise LoanlifeError(f"{cert}: cannot be used as a certificate with its key: {error}") from None
+
+
+def _encrypt_second_factors(store: Store) -> None:
+    """A missing key stops no one who has a token or single sign-on, so the server starts all the same."""
+    actor = local_actor()
+    with View(store, actor) as view:
+        if not people.has_second_factors_to_encrypt(view):
+            return
+    try:
+        if unreadable := execute(store, actor, EncryptSecondFactors()):
+            logger.error(f"these users cannot sign in until {VARIABLE} has their key", users=unreadable[:20])
+    except SecretKeyError as error:
+        logger.error("the second factors are not encrypted", cause=str(error))
 
 
 def _deliver(site: Site, stopped: Event) -> None:

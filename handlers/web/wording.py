@@ -3,9 +3,11 @@
 from datetime import date, datetime
 from decimal import ROUND_HALF_UP, Decimal
 
+from events.rows import Unreported
 from events.values import Day, grouped
 from handlers.runtime import clock
 
+_NOT_REPORTED = "Not reported"
 _UNITS = (("crore", 10**7), ("lakh", 10**5))
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _LABELS = {
@@ -69,6 +71,8 @@ def segment_name(name: str, dimension: str | None) -> str:
 
 def exact(amount: str) -> str:
     """₹12,50,000.50"""
+    if isinstance(amount, Unreported):
+        return _NOT_REPORTED
     return f"{'-' if amount.startswith('-') else ''}₹{grouped(amount.lstrip('-'))}"
 
 
@@ -84,7 +88,7 @@ def short(amount: str) -> str:
 
 
 def count(number: object) -> str:
-    return grouped(str(number))
+    return _NOT_REPORTED if isinstance(number, Unreported) else grouped(str(number))
 
 
 def counted(number: int, noun: str) -> str:

@@ -4,6 +4,7 @@ from events.values import rupees
 from lifecycle.borrower_day import BorrowerDay
 from lifecycle.ecl.allowance import with_allowance
 from lifecycle.ledgers.accrual import NO_ACCRUAL
+from lifecycle.ledgers.reported import ReportedLedger
 from lifecycle.provisioning.provisions import provide
 from lifecycle.servicing.collateral import counted_collateral_paise
 from lifecycle.state.borrower import Account
@@ -115,5 +116,7 @@ def _balance(account: Account, now: Position) -> str:
     if now.unrealised_paise:
         text += f"; unpaid interest and charges of {rupees(now.unrealised_paise)} are not income"
     if now.overdue_since:
-        text += f". Overdue {rupees(now.overdue_paise)}, {now.dpd(now.day)} DPD"
+        is_known = now.overdue_paise or not isinstance(ledger, ReportedLedger)
+        overdue = rupees(now.overdue_paise) if is_known else "amount not reported"
+        text += f". Overdue {overdue}, {now.dpd(now.day)} DPD"
     return text + "."

@@ -2,9 +2,9 @@
 
 import json
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
-from sqlalchemy import func, or_, select
+from sqlalchemy import ColumnElement, func, or_, select
 
 from events.rows import Row, timestamp
 from projections.reading.scope import Branches
@@ -35,6 +35,15 @@ def add_user(db: Db, name: str, role: str, branches: Branches, now: int) -> None
     db.execute(users.insert().values(**given, totp_step=0, created_at=now))
 
 
+def user_of_provider(db: Db, provider_id: str) -> Any:
+    return db.execute(select(users).where(users.c.provider_id == provider_id)).first()
+
+
+def second_factors(db: Db) -> dict[str, str]:
+    query = select(users.c.name, users.c.totp_secret).where(users.c.totp_secret.is_not(None))
+    return {row.name: row.totp_secret for row in db.execute(query)}
+
+
 def change_user(db: Db, name: str, **values: object) -> None:
     db.execute(users.update().where(users.c.name == name).values(**values))
 
@@ -46,14 +55,19 @@ def use_totp_step(db: Db, name: str, step: int) -> bool:
 
 
 def user_rows(db: Db) -> Iterator[Row]:
-    for row in db.execute(select(users).order_by(users.c.name)):
-        yield {
-            "name": row.name,
-            "role": row.role,
-            "status": "disabled" if row.disabled_at else "active",
-            "created_at": timestamp(row.created_at),
-            "branches": _branch_names(row),
-        }
+    return map(user_row, db.execute(select(users).order_by(users.c.name)))
+
+
+def user_row(row: Any) -> Row:
+    by_link = "link" if row.totp_secret else None
+    return {
+        "name": row.name,
+        "role": row.role,
+        "status": "disabled" if row.disabled_at else "active",
+        "created_at": timestamp(row.created_at),
+        "branches": _branch_names(row),
+        "signs_in_by": "single sign-on" if row.provider_id else "password" if row.password_hash else by_link,
+    }
 
 
 def start_session(db: Db, digest: str, name: str, now: int, expires_at: int) -> None:
@@ -126,10 +140,42 @@ def count_since(db: Db, subject: str, action: str, since: int, cleared_by: tuple
     return db.scalar(select(func.count()).where(*recent, *counted)) or 0
 
 
+class AuditFilter(NamedTuple):
+    actor: str | None = None
+    action: str | None = None
+    text: str | None = None  # anywhere in the subject or the detail
+    since: int | None = None  # times, both included
+    until: int | None = None
+    without: str = ""  # leaves out one action
+
+    def conditions(self) -> Iterator[ColumnElement[bool]]:
+        yield audit.c.action != self.without
+        if self.actor is not None:
+            yield func.lower(audit.c.actor) == func.lower(self.actor)
+        if self.action is not None:
+            yield audit.c.action == self.action
+        if self.text is not None:
+            yield or_(
+                *(each.icontains(self.text, autoescape=True) for each in (audit.c.subject, audit.c.detail))
+            )
+        if self.since is not None:
+            yield audit.c.at >= self.since
+        if self.until is not None:
+            yield audit.c.at <= self.until
+
+
+EVERY_ENTRY = AuditFilter()
+
+
+def audit_counts(db: Db, only: AuditFilter) -> dict[str, int]:
+    query = select(audit.c.action, func.count()).where(*only.conditions()).group_by(audit.c.action)
+    return {row[0]: row[1] for row in sorted(db.execute(query))}
+
+
 def audit_rows(
-    db: Db, before: int | None = None, limit: int | None = None, without: str = ""
+    db: Db, before: int | None = None, limit: int | None = None, only: AuditFilter = EVERY_ENTRY
 ) -> Iterator[Row]:
-    """The latest first. `without` leaves out one action."""
-    query = select(audit).where(audit.c.action != without).order_by(audit.c.number.desc()).limit(limit)
+    """The latest first."""
+    query = select(audit).where(*only.conditions()).order_by(audit.c.number.desc()).limit(limit)
     for row in streamed(db, query if before is None else query.where(audit.c.number < before)):
         yield {**row._mapping, "at": timestamp(row.at)}

@@ -71,17 +71,16 @@ def no_longer_waiting(db: Db) -> Iterator[Row]:
 
 
 def correction_rows(
-    db: Db, account_id: str | None = None, since: Day = 0, through: Day = NEVER, branches: Branches = None
+    db: Db,
+    account_id: str | None = None,
+    since: Day = 0,
+    through: Day = NEVER,
+    branches: Branches = None,
+    dated_by: str = "day",
 ) -> Iterator[Row]:
-    """With a period, those that changed the figures from one of its days, or arrived while one was open."""
-    in_period = corrections.c.day.between(since, through) | (corrections.c.closed_through + 1).between(
-        since, through
-    )
-    query = (
-        select(corrections)
-        .where(in_period, *within(branches, through, corrections))
-        .order_by(corrections.c.number)
-    )
+    """`dated_by` is the column that must be in the period: by default, the first day that was changed."""
+    query = select(corrections).where(corrections.c[dated_by].between(since, through))
+    query = query.where(*within(branches, through, corrections)).order_by(corrections.c.number)
     if account_id is not None:
         query = query.where(corrections.c.account_id == account_id)
     for row in streamed(db, query):

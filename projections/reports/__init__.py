@@ -46,6 +46,11 @@ RECOVERY_SHELVES: dict[str, tuple[Report, ...]] = {
     "For the board": settlements.REPORTS,
 }
 REPORTS: dict[str, Report] = {report.name: report for shelf in SHELVES.values() for report in shelf}
+# These show how things stand on one day, so the start of a period means nothing to them.
+AT_A_DATE = frozenset(
+    """summary npa npa-borrowers sma portfolio-at-risk watch-list write-offs-due resolutions follow-up
+    limitation revaluation early-warnings msme-referrals quick-mortality staff-accountability""".split()  # noqa: SIM905
+)
 
 
 def catalogue() -> list[Row]:

@@ -173,8 +173,12 @@ def npa_borrowers(db: Db, asked: ReportRequest) -> Iterator[Row]:
         }
 
 
+_DATED_BY = {"changed_from": "day", "closed_through": "closed_through"}
+
+
 def corrections(db: Db, asked: ReportRequest) -> Iterator[Row]:
-    return feed.correction_rows(db, None, asked.since, asked.as_of, asked.branches)
+    column = _DATED_BY[one_of("dated_by", asked.options.get("dated_by", "changed_from"), _DATED_BY)]
+    return feed.correction_rows(db, None, asked.since, asked.as_of, asked.branches, column)
 
 
 REPORTS = (
@@ -183,6 +187,13 @@ REPORTS = (
     Report("npa-movement", "Movement of gross NPA", npa_movement.rows, drills=True),
     Report("npa-borrowers", "Who is NPA, and through which account", npa_borrowers, splits=False),
     Report(
-        "corrections", "Every change to a closed day", corrections, splits=False, starts=lambda _: FIRST_DAY
+        "corrections",
+        "Every change to a closed day",
+        corrections,
+        splits=False,
+        options={
+            "dated_by": "the date that must be in the period: changed_from (the default) or closed_through"
+        },
+        starts=lambda _: FIRST_DAY,
     ),
 )

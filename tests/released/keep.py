@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import os
 import tempfile
 from datetime import UTC, datetime
 from pathlib import Path
@@ -55,6 +56,7 @@ def fill(book):
 
 
 def main():
+    os.environ.update(books.SECRET_KEY)
     surface.extend()
     with tempfile.TemporaryDirectory() as folder, Book(f"{folder}/book.db") as book:
         revision, facts = fill(book)

@@ -7,6 +7,8 @@ from handlers.commands.execute import execute
 from handlers.queries.view import View
 
 ADMIN = Actor("command:test", "admin")
+# So that no test makes a key in the home folder, and a kept book's user can sign in on any machine.
+SECRET_KEY = {"LOANLIFE_SECRET_KEY": "a-key-for-tests-that-guards-nothing"}
 
 
 def run(book, command, actor=ADMIN):

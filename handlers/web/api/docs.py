@@ -1,9 +1,12 @@
 """The OpenAPI document, and a page drawn from it."""
 
+from functools import partial
+
 from starlette.responses import JSONResponse, Response
 
 from events.codec.parsing import event_adapter
 from events.models import EVENT_TYPES
+from events.rows import Row
 from handlers.access import EVERY_ROLE
 from handlers.web.openapi import Schema, named, row_schemas
 from handlers.web.rendering import render
@@ -18,7 +21,30 @@ def openapi(request: WebRequest) -> Response:
 
 @page("/docs", EVERY_ROLE, menu=(95, "API"), needs_a_day=False)
 def docs(request: WebRequest) -> Response:
-    return render(request, "api_docs.html", document=_document(request), revision=None)
+    document = _document(request)
+    schemas = document["components"]["schemas"]
+    return render(
+        request, "api_docs.html", document=document, fields_of=partial(_fields, schemas), revision=None
+    )
+
+
+def _fields(schemas: Schema, schema: Schema) -> list[Row]:
+    """A row for each shape that a body may have, with the fields that it needs and those that it may add."""
+    name = schema.get("$ref", "").rpartition("/")[2]
+    found = schemas[name] if name else schema
+    if "oneOf" in found:
+        return [row for choice in found["oneOf"] for row in _fields(schemas, choice)]
+    if "properties" not in found:
+        return []
+    needed = found.get("required", [])
+    return [
+        {
+            "schema": name,
+            "type": found["properties"].get("type", {}).get("const"),
+            "required": ", ".join(needed),
+            "optional": ", ".join(field for field in found["properties"] if field not in needed),
+        }
+    ]
 
 
 def _document(request: WebRequest) -> Schema:

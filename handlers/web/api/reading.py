@@ -4,7 +4,7 @@ from starlette.responses import JSONResponse, Response
 
 from events.errors import LoanlifeError
 from events.values import iso
-from handlers.access import FEED_WATCHERS
+from handlers.access import AUDITORS, FEED_WATCHERS
 from handlers.queries import health, overview, positions, records
 from handlers.queries.alerts import ALERT_FILTERS, DEADLINE_FILTERS
 from handlers.queries.explain import explain
@@ -109,3 +109,9 @@ def report(request: WebRequest) -> Response:
 def rejects(request: WebRequest) -> Response:
     """Rejected events, then those that wait for their account or target."""
     return _page(by_position(Paging(request, "rejects", int, rows=_ROWS), health.rejects(request.view)))
+
+
+@endpoint("audit", "/audit", paged(_ANY_ROW), ("limit", "cursor", *listings.AUDIT_FILTERS), AUDITORS)
+def audit(request: WebRequest) -> Response:
+    """The audit log, the latest entry first."""
+    return _page(listings.audit(request, listings.audit_filter(request), _ROWS))

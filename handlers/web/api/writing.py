@@ -15,6 +15,25 @@ from handlers.web.request import HttpError, WebRequest
 
 MOST_EVENT_BYTES = 10 * 2**20
 _COUNTS = ("stored", "repeated", "rejected", "waiting", "corrected", "closed_through", "warnings")
+_EXAMPLE = [
+    {
+        "event_id": "OPEN-L1",
+        "type": "account_opened",
+        "date": "2021-06-05",
+        "account_id": "L1",
+        "borrower_id": "C1",
+        "principal": "50000.00",
+        "terms": {"annual_rate": "12", "instalments": 12, "first_due": "2021-07-05"},
+        "branch": "Pune",
+    },
+    {
+        "event_id": "TXN-981",
+        "type": "repayment",
+        "date": "2021-07-05",
+        "account_id": "L1",
+        "amount": "4500.00",
+    },
+]
 
 
 @endpoint(
@@ -23,6 +42,7 @@ _COUNTS = ("stored", "repeated", "rejected", "waiting", "corrected", "closed_thr
     named("Ingested"),
     roles=FEEDERS - {"operator"},
     body={"oneOf": [named("Event"), many(named("Event"))]},
+    example=_EXAMPLE,
     most_bytes=MOST_EVENT_BYTES,
     lane="writing",
 )
@@ -52,6 +72,7 @@ def events(request: WebRequest) -> Response:
     named("Acknowledgement"),
     roles=OFFICERS,
     body=named("Note"),
+    example={"note": "The borrower will pay on Friday."},
     lane="writing",
 )
 def acknowledge(request: WebRequest) -> Response:

@@ -5,7 +5,7 @@ from decimal import Decimal
 from starlette.responses import Response
 
 from events.errors import LoanlifeError
-from events.rows import Row
+from events.rows import Row, Unreported
 from handlers.queries import positions, records
 from handlers.web import charts, listings
 from handlers.web.rendering import render
@@ -37,6 +37,9 @@ def borrower(request: WebRequest) -> Response:
     view = request.view
     row = records.borrower(view, listings.shown_day(request), _wanted(request))
     accounts = positions.with_names(view, row["accounts"])
+    for name in ("overdue", "outstanding"):
+        if not Decimal(row[name]) and any(isinstance(each[name], Unreported) for each in accounts):
+            row[name] = Unreported(row[name])
     return render(
         request,
         "borrower.html",

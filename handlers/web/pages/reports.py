@@ -1,11 +1,15 @@
 """Every report: to read, to download, and to list the accounts behind a figure."""
 
+from contextlib import closing
+
 from starlette.responses import Response
 
 from events.errors import LoanlifeError, StoreError
 from events.rows import Figure, Row
 from events.values import iso
-from handlers.queries.reports import SHELVES, Report, report_named
+from handlers.access import ForbiddenError
+from handlers.queries import positions
+from handlers.queries.reports import AT_A_DATE, SHELVES, Report, may_run, report_named
 from handlers.web import listings
 from handlers.web.cells import FigureLink
 from handlers.web.downloads import FORMATS, download
@@ -13,6 +17,7 @@ from handlers.web.paging import Page, Paging, by_position
 from handlers.web.rendering import render
 from handlers.web.request import WebRequest
 from handlers.web.routes import page
+from handlers.web.totals import Totals
 from lifecycle.state.records import DIMENSIONS
 
 _PERIOD = ("from", "as_of")
@@ -20,19 +25,25 @@ _PERIOD = ("from", "as_of")
 
 @page("/reports", menu=(60, "Reports"))
 def catalogue(request: WebRequest) -> Response:
-    return render(request, "reports.html", shelves=SHELVES)
+    shelves = {
+        title: [each for each in shelf if may_run(request.view, each)] for title, shelf in SHELVES.items()
+    }
+    return render(request, "reports.html", shelves=shelves)
 
 
 @page("/reports/{name}", lane="slow")
 def report(request: WebRequest) -> Response:
     wanted = report_named(request.in_path("name"))
     paging = Paging(request, wanted.name, int, rows=100)
-    refusal, found = None, Page([], None)
+    refusal, found, totals = None, Page([], None), Totals(request.get("by"))
     try:
         if form := request.choice("format", FORMATS):
             return download(listings.report_rows(request, wanted), f"{wanted.name}-{iso(request.day)}", form)
-        found = by_position(paging, listings.report_rows(request, wanted))
-    except StoreError:
+        with closing(listings.report_rows(request, wanted)) as rows:
+            found = by_position(paging, totals.passing(rows))
+            while totals.wants_more and (row := next(rows, None)):
+                totals.add(row)
+    except (StoreError, ForbiddenError):
         raise
     except LoanlifeError as error:  # shown beside the form that mends it
         refusal = str(error)
@@ -43,9 +54,11 @@ def report(request: WebRequest) -> Response:
         400 if refusal else 200,
         report=wanted,
         page=found,
-        rows=[_linked(request, wanted, row) for row in found.items],
+        rows=[_linked(request, wanted, row) for row in positions.with_unreported(request.view, found.items)],
+        totals=totals,
         columns=[name for row in found.items[:1] for name in row if name not in period],
         period=period,
+        has_period=wanted.name not in AT_A_DATE,
         refusal=refusal,
         dimensions=DIMENSIONS,
         revision=None,  # a report may read every account, so it is not run again unasked

@@ -5,7 +5,7 @@ import pytest
 
 from handlers import Book, LoanlifeError
 from handlers.access import users
-from handlers.commands.users import AddUser, DisableUser, ResetUser, RevokeToken, SetRole
+from handlers.commands.users import AddUser, ChangeUser, DisableUser, ResetUser, RevokeToken
 from handlers.queries import people
 from handlers.runtime import clock
 from handlers.web.demo import demo_site
@@ -75,7 +75,7 @@ def test_signing_in_takes_the_password_and_the_code_and_is_audited(site):
     assert all(flag in answer.headers["set-cookie"] for flag in ("HttpOnly", "SameSite=lax", "Max-Age=28800"))
     assert audited(site)[-3:] == [
         ("asha", "sign_in_failed"),
-        ("nobody", "sign_in_failed"),
+        ("(no such user)", "sign_in_failed"),
         ("asha", "signed_in"),
     ]
 
@@ -155,7 +155,7 @@ def test_signing_out_ends_the_session_on_the_server(site):
 def test_a_new_role_or_a_disabling_acts_at_once(site, later):
     asha = Person(site)
     asha.sign_in()
-    books.run(site.book, SetRole("asha", "admin"))
+    books.run(site.book, ChangeUser("asha", "admin"))
     assert "Role changed" in words(asha.browser.get("/audit"))
     books.run(site.book, DisableUser("asha"))
     later(60)
