@@ -7,7 +7,7 @@ from itertools import filterfalse
 from events.codec.parsing import Arrival, Rejection
 from events.errors import LoanlifeError, StoreError
 from events.values import Day, iso, iso_or_none
-from handlers.access import EVENTS_POSTED, FEEDERS, Actor
+from handlers.access import EVENTS_POSTED, FEEDERS, Actor, require_whole_book
 from handlers.commands.execute import AuditRow, Command, execute
 from handlers.day_end import sharing
 from handlers.day_end.closing import day_end, future_refusal
@@ -22,6 +22,7 @@ from handlers.ingest.batches import (
     store_batch,
 )
 from handlers.ingest.provenance import FROM_A_FEED, Loads
+from handlers.queries.scope import require_events
 from handlers.runtime.gc_tuning import defer_gc
 from handlers.runtime.progress import Progress, unwatched
 from projections.event_log import log, routing
@@ -40,6 +41,9 @@ class StoreEvents(Command[Batch]):
     action: str = EVENTS_POSTED
     loads: Loads = field(default_factory=dict)
     more_to_come: bool = False
+
+    def check_scope(self, db: Db, actor: Actor) -> None:
+        require_events(db, actor, [each.event for each in self.arrivals if not isinstance(each, Rejection)])
 
     def apply(self, db: Db, actor: Actor) -> tuple[Batch, AuditRow | None]:
         batch = store_batch(db, self.arrivals, loads=self.loads, more_to_come=self.more_to_come)
@@ -141,7 +145,9 @@ def ingest(
     try:
         for arrived in in_batches(arrivals):
             day_ends += filter(is_day_end, arrived) if close else ()
-            is_long = is_long or is_full(arrived)
+            if day_ends:
+                require_whole_book(actor)  # before the events sent with it are stored
+            is_long = is_long or (is_full(arrived) and actor.branches is None)
             run(StoreEvents(list(filterfalse(is_day_end, arrived)), action, loads, more_to_come=is_long))
             progress("Reading events", read := read + len(arrived), None)
     except (LoanlifeError, OSError) as error:

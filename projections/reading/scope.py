@@ -68,6 +68,19 @@ def branches_of_accounts(db: Db, day: Day, account_ids: Iterable[str]) -> dict[s
     }
 
 
+def branches_ever(db: Db, account_ids: Iterable[str], branches: Collection[str]) -> dict[str, bool]:
+    """For each of these accounts that the book has, whether it was ever filed under one of `branches`."""
+    filed = exists().where(
+        account_branches.c.branch.in_(branches), account_branches.c.account_id == accounts.c.account_id
+    )
+    query = select(accounts.c.account_id, filed)
+    return {
+        row[0]: bool(row[1])
+        for batch in batched(account_ids)
+        for row in db.execute(query.where(accounts.c.account_id.in_(batch)))
+    }
+
+
 def branches_of_borrowers(db: Db, day: Day, borrower_ids: Iterable[str]) -> dict[str, set[str]]:
     found: dict[str, set[str]] = {}
     query = select(accounts.c.borrower_id, _branch_on(day, accounts))

@@ -1,95 +1,112 @@
-"""Every route, with every role, as a user and as a token, and with no credentials."""
+"""Every declared route, with every role, as a user and as a token, with branches, and with no credentials.
+
+A new route needs no entry here if it is a page for readers, or a form that officers share.
+"""
 
 import re
+from fnmatch import fnmatchcase
 
 import pytest
 
+from handlers.access import ROLES
 from handlers.web.app import all_routes
+from projections.reports import REPORTS
 from tests.handlers.web.visitors import Visitor
 
-EVERYONE = "viewer feed operator auditor maker checker admin"
+EVERYONE = " ".join(ROLES)
 READERS = "viewer auditor maker checker admin"
-WATCHERS = f"{READERS} operator"
-OFFICERS = "maker checker admin"
-OPEN = {"GET /healthz", "HEAD /healthz", "GET /sign-in", "POST /sign-in"}
+OFFICERS = {"maker", "checker", "admin"}
+OPEN = ("* /healthz", "* /sign-in*", "* /welcome")
 
-# A form, which is any POST outside the API, also needs a signed-in user.
-ALLOWED = {
-    "GET /": READERS,
-    "GET /account": READERS,
-    "GET /accounts": READERS,
-    "GET /accounts/download": READERS,
-    "GET /alerts": READERS,
-    "POST /alerts/acknowledge": OFFICERS,
-    "GET /audit": "auditor admin",
-    "GET /borrower": READERS,
-    "GET /docs": EVERYONE,
-    "GET /expected-loss": READERS,
-    "POST /expected-loss/adopt": "maker admin",
-    "GET /expected-loss/fitted": READERS,
-    "POST /expected-loss/overlay": "maker admin",
-    "POST /expected-loss/release": "maker admin",
-    "GET /expected-loss/workbook": READERS,
-    "GET /health": WATCHERS,
-    "GET /health/download": WATCHERS,
-    "GET /openapi.json": EVERYONE,
-    "GET /overrides": READERS,
-    "POST /overrides/approve": "checker admin",
-    "POST /overrides/propose": "maker admin",
-    "POST /overrides/reject": "checker admin",
-    "GET /password": EVERYONE,
-    "POST /password": EVERYONE,
-    "GET /recovery": READERS,
-    "GET /reports": READERS,
-    "GET /reports/{name}": READERS,
-    "GET /revision": WATCHERS,
-    "GET /search": READERS,
+# The first pattern that matches gives a route's roles.
+EXCEPTIONS = {
+    "* /password": EVERYONE,
     "POST /sign-out": EVERYONE,
-    "GET /upload": "feed operator admin",
-    "POST /upload": "feed operator admin",
-    "POST /upload/discard": "feed operator admin",
-    "GET /upload/download": "feed operator admin",
-    "POST /upload/import": "feed operator admin",
-    "POST /upload/preview": "feed operator admin",
-    "GET /watch-list": READERS,
-    "GET /windows": READERS,
-    "GET /api/v1/accounts": READERS,
-    "GET /api/v1/accounts/{account_id:path}": READERS,
-    "GET /api/v1/alerts": READERS,
-    "POST /api/v1/alerts/{alert_id}/acknowledgement": OFFICERS,
-    "GET /api/v1/borrowers/{borrower_id:path}": READERS,
-    "GET /api/v1/deadlines": READERS,
+    "GET /docs": EVERYONE,
+    "GET /openapi.json": EVERYONE,
+    "* /upload*": "feed operator admin",
     "POST /api/v1/events": "feed admin",
-    "GET /api/v1/rejects": WATCHERS,
-    "GET /api/v1/reports": READERS,
-    "GET /api/v1/reports/{name}": READERS,
-    "GET /api/v1/summary": READERS,
+    "GET /health*": f"{READERS} operator",
+    "GET /revision": f"{READERS} operator",
+    "GET /api/v1/rejects": f"{READERS} operator",
+    "GET */audit": "auditor admin",
+    "GET /users": "auditor admin",
+    "* /user*": "admin",
+    "POST /tokens/*": "admin",
+    "POST */propose": "maker admin",
+    "POST */approve": "checker admin",
+    "POST */reject": "checker admin",
 }
+# These refuse someone who has only some branches, whatever the role.
+WHOLE_BOOK = ("/upload*", "/health*", "/api/v1/rejects", "*/audit", "/user*", "/tokens/*")
 
 
-def send(client, route, **options):
+def matches(text, *patterns):
+    return any(fnmatchcase(text, pattern) for pattern in patterns)
+
+
+DECLARED = {f"{route.method} {route.path}": route for route in all_routes()}
+GUARDED = sorted((name for name in DECLARED if not matches(name, *OPEN)), key=lambda name: "sign-out" in name)
+
+
+def roles_of(name):
+    for pattern, roles in EXCEPTIONS.items():
+        if matches(name, pattern):
+            return set(roles.split())
+    declared = DECLARED[name].roles
+    is_for_officers = declared and declared <= OFFICERS
+    return declared if is_for_officers else set(READERS.split()) if name.startswith("GET") else OFFICERS
+
+
+def send(client, route, fill="summary", **options):
     method, path = route.split()
-    path = re.sub(r"{.*}", "summary", path)
-    return client.request(method, path, **options)
+    return client.request(method, re.sub(r"{.*}", fill, path), **options)
 
 
-def test_the_table_has_every_route(unchanged):
-    declared = {f"{route.method} {route.path}" for route in all_routes()}
+def test_every_route_that_is_served_is_declared_and_every_pattern_is_in_use(unchanged):
     served = {f"{method} {route.path}" for route in unchanged.app.routes for method in route.methods}
-    assert declared == served == OPEN | set(ALLOWED)
+    assert served == set(DECLARED)
+    assert [each for each in (*OPEN, *EXCEPTIONS) if not any(matches(name, each) for name in DECLARED)] == []
 
 
-@pytest.mark.parametrize("role", EVERYONE.split())
+@pytest.mark.parametrize("role", ROLES)
 @pytest.mark.parametrize("kind", ["user", "token"])
-def test_a_role_is_let_in_exactly_where_the_table_says(unchanged, kind, role):
-    client = getattr(unchanged, kind)(role)
-    headers = {"X-CSRF-Token": client.csrf()}
-    for route in sorted(ALLOWED, key=lambda route: route == "POST /sign-out"):
+@pytest.mark.parametrize("branches", [(), ("Agra",)], ids=["whole book", "one branch"])
+def test_a_role_is_let_in_exactly_where_the_table_says(unchanged, branches, kind, role):
+    client = getattr(unchanged, kind)(role, branches=branches)
+    headers, wrong = {"X-CSRF-Token": client.csrf()}, {}
+    for route in GUARDED:
+        # A form, which is any POST outside the API, also needs a signed-in user.
         is_form = route.startswith("POST") and "/api/" not in route
-        allowed = role in ALLOWED[route].split() and not (is_form and kind == "token")
+        allowed = role in roles_of(route) and not (is_form and kind == "token")
+        allowed &= not (branches and matches(route.split()[1], *WHOLE_BOOK))
         status = send(client, route, headers=headers).status_code
         # What is let in is sent no fields, so it may then be refused as incomplete.
-        assert status in ((200, 303, 400, 404) if allowed else (403,)), route
+        if status not in ((200, 303, 400, 404) if allowed else (403,)):
+            wrong[route] = status
+    assert wrong == {}
+
+
+# What only the small book's other branches have, by each name under which a route may take it.
+ELSEWHERE = re.compile(r"BAD|SISTER|Kesar|Pune|HL/2021")
+NAMING = ({}, {"id": "B1"}, {"borrower_id": "B1"}, {"q": "kesar"}, {"by": "branch"})
+
+
+@pytest.mark.stores("sqlite", "postgresql")
+def test_no_page_list_report_or_download_shows_another_branchs_account(small):
+    admin, whole = small.user("admin", branches=["Agra"]), small.user("admin")
+    asked = [(route, "B1", query) for route in GUARDED if route.startswith("GET") for query in NAMING]
+    asked += [("GET /reports/{name}", name, {"format": "csv"}) for name in REPORTS]
+    asked += [("GET /api/v1/reports/{name}", name, {"by": "branch"}) for name in REPORTS]
+    asked = [each for each in asked if "/docs" not in each[0] and "/openapi" not in each[0]]
+    for route, fill, query in asked:
+        answer = send(admin, route, fill, params=query)
+        assert (answer.status_code < 500, ELSEWHERE.findall(answer.text)) == (True, []), (route, fill, query)
+    assert ELSEWHERE.search(whole.get("/search?q=kesar").text)
+    for route in GUARDED:
+        for query in ({"id": "SISTER"}, {"account_id": "SISTER"}) if route.startswith("GET") else ():
+            text = send(admin, route, "SISTER", params=query).text
+            assert not re.search(r"BAD|Kesar", text), route
 
 
 @pytest.mark.parametrize(
@@ -99,7 +116,7 @@ def test_a_role_is_let_in_exactly_where_the_table_says(unchanged, kind, role):
 )
 def test_without_credentials_every_other_route_is_401(small, credentials):
     client = Visitor(small.app, headers=credentials)
-    for route in (*ALLOWED, "GET /no-such-page", "DELETE /api/v1/accounts"):
+    for route in (*GUARDED, "GET /no-such-page", "DELETE /api/v1/accounts"):
         answer = send(client, route)
         assert (answer.status_code, answer.json()["error"]["code"]) == (401, "unauthorized"), route
     assert client.get("/healthz").json() == {"status": "ok"}
@@ -113,7 +130,7 @@ def test_a_browser_without_a_session_is_sent_to_sign_in_and_back(unchanged):
 def test_every_post_with_a_cookie_needs_its_own_sessions_csrf_value(unchanged):
     admin, other = unchanged.user("admin"), unchanged.user("admin", "other")
     own, foreign = admin.csrf(), other.csrf()
-    for route in (route for route in ALLOWED if route.startswith("POST")):
+    for route in (route for route in GUARDED if route.startswith("POST")):
         for headers in ({}, {"X-CSRF-Token": foreign}, {"X-CSRF-Token": own, "Sec-Fetch-Site": "same-site"}):
             answer = send(admin, route, headers=headers)
             assert answer.status_code == 403, route
