@@ -12,7 +12,7 @@ from pathlib import Path
 from benchmarks import drawing, stores
 
 ON_EACH_STORE = ("load", "growth", "old_loans", "cores", "memory")
-ON_THEIR_OWN = ("stream", "pages", "reports", "tables")
+ON_THEIR_OWN = ("stream", "pages", "access", "reports", "tables")
 ON_REQUEST = ("million",)
 
 

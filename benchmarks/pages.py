@@ -33,7 +33,6 @@ PAGES = {
     "watch list": ("/watch-list", 2),
     "windows": ("/windows", 2),
     "alerts": ("/alerts", 2),
-    "search for a name that no one has": ("/search?q=nobody", None),
 }
 
 
@@ -54,21 +53,21 @@ def client_of(book, accounts):
     return client_for(book)
 
 
-def client_for(book):
-    token = books.run(book, CreateToken("benchmark", "viewer"))
+def client_for(book, *branches):
+    token = books.run(book, CreateToken(f"benchmark-{len(branches)}", "viewer", branches=branches))
     transport = httpx.ASGITransport(create_app(Site(book._store)))
     headers = {"Authorization": f"Bearer {token}"}
     return httpx.AsyncClient(transport=transport, base_url="http://book", headers=headers)
 
 
-async def seconds(clients, path):
+async def seconds(clients, path, clock=perf_counter, rounds=ROUNDS):
     """The books take turns, so that a busy moment slows both."""
     taken = [[] for _ in clients]
-    for _ in range(ROUNDS):
+    for _ in range(rounds):
         for client, times in zip(clients, taken, strict=True):
-            started = perf_counter()
+            started = clock()
             (await client.get(path)).raise_for_status()
-            times.append(perf_counter() - started)
+            times.append(clock() - started)
     return [median(times) for times in taken]
 
 

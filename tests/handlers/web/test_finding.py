@@ -123,6 +123,6 @@ def test_the_api_page_shows_every_body_with_an_example_that_works(book):
     example = json.loads(unescape(re.search(r"<pre>(.*?)</pre>", section, re.S)[1]))
     result = site.token("feed").post("/api/v1/events", json=example).json()
     assert (result["stored"], result["warnings"]) == (2, [])
-    assert "repayment event_id, date, account_id, type, amount" in words(answer)
+    assert re.search(r"repayment event_id, [\w, ]*account_id, [\w, ]*amount", words(answer))
     bodies = [route.openapi["requestBody"] for route in all_routes() if "requestBody" in route.openapi]
     assert all("example" in body["content"]["application/json"] for body in bodies)

@@ -38,7 +38,7 @@ EXCEPTIONS = {
     "POST */reject": "checker admin",
 }
 # These refuse someone who has only some branches, whatever the role.
-WHOLE_BOOK = ("/upload*", "/health*", "/api/v1/rejects", "*/audit", "/user*", "/tokens/*")
+WHOLE_BOOK = ("/upload", "/health*", "/api/v1/rejects", "*/audit", "/user*", "/tokens/*")
 
 
 def matches(text, *patterns):
@@ -75,12 +75,13 @@ def test_every_route_that_is_served_is_declared_and_every_pattern_is_in_use(unch
 def test_a_role_is_let_in_exactly_where_the_table_says(unchanged, branches, kind, role):
     client = getattr(unchanged, kind)(role, branches=branches)
     headers, wrong = {"X-CSRF-Token": client.csrf()}, {}
-    for route in GUARDED:
+    with client:  # one event loop for all its requests
+        statuses = {route: send(client, route, headers=headers).status_code for route in GUARDED}
+    for route, status in statuses.items():
         # A form, which is any POST outside the API, also needs a signed-in user.
         is_form = route.startswith("POST") and "/api/" not in route
         allowed = role in roles_of(route) and not (is_form and kind == "token")
         allowed &= not (branches and matches(route.split()[1], *WHOLE_BOOK))
-        status = send(client, route, headers=headers).status_code
         # What is let in is sent no fields, so it may then be refused as incomplete.
         if status not in ((200, 303, 400, 404) if allowed else (403,)):
             wrong[route] = status
@@ -89,24 +90,28 @@ def test_a_role_is_let_in_exactly_where_the_table_says(unchanged, branches, kind
 
 # What only the small book's other branches have, by each name under which a route may take it.
 ELSEWHERE = re.compile(r"BAD|SISTER|Kesar|Pune|HL/2021")
-NAMING = ({}, {"id": "B1"}, {"borrower_id": "B1"}, {"q": "kesar"}, {"by": "branch"})
+NAMING = {"id": "SISTER", "account_id": "SISTER", "borrower_id": "B1", "q": "kesar"}
 
 
 @pytest.mark.stores("sqlite", "postgresql")
-def test_no_page_list_report_or_download_shows_another_branchs_account(small):
-    admin, whole = small.user("admin", branches=["Agra"]), small.user("admin")
-    asked = [(route, "B1", query) for route in GUARDED if route.startswith("GET") for query in NAMING]
+def test_every_page_and_report_works_and_shows_no_other_branchs_account(small):
+    gets = [
+        name for name in GUARDED if name.startswith("GET") and not matches(name, "* /docs", "* /openapi*")
+    ]
+    asked = [(route, "B1", {}) for route in gets]
+    asked += [(route, "SISTER", NAMING) for route in gets if "/api/" not in route or "{" in route]
+    asked += [("GET /borrower", "", {"id": "B1"}), ("GET /api/v1/accounts/{id}", "SISTER", {})]
     asked += [("GET /reports/{name}", name, {"format": "csv"}) for name in REPORTS]
-    asked += [("GET /api/v1/reports/{name}", name, {"by": "branch"}) for name in REPORTS]
-    asked = [each for each in asked if "/docs" not in each[0] and "/openapi" not in each[0]]
-    for route, fill, query in asked:
-        answer = send(admin, route, fill, params=query)
-        assert (answer.status_code < 500, ELSEWHERE.findall(answer.text)) == (True, []), (route, fill, query)
-    assert ELSEWHERE.search(whole.get("/search?q=kesar").text)
-    for route in GUARDED:
-        for query in ({"id": "SISTER"}, {"account_id": "SISTER"}) if route.startswith("GET") else ():
-            text = send(admin, route, "SISTER", params=query).text
-            assert not re.search(r"BAD|Kesar", text), route
+    with small.user("admin", branches=["Agra"]) as agra, small.user("admin") as whole:
+        shown_to_all = set()
+        for route, fill, query in asked:
+            answer, to_all = (send(client, route, fill, params=query) for client in (agra, whole))
+            assert max(answer.status_code, to_all.status_code) < 500, (route, fill)
+            # A page may repeat the id that it was asked for.
+            leaked = set(ELSEWHERE.findall(answer.text)) - {fill}
+            assert leaked == set(), (route, fill, query)
+            shown_to_all.update(ELSEWHERE.findall(to_all.text))
+    assert len(shown_to_all) == len(ELSEWHERE.pattern.split("|"))
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,7 @@ IN_PROCESS = "http://localhost"
 ROLES = {"loans-checker": "checker", "loans-viewer": "viewer"}
 
 
-def claims(name="Asha", roles=("loans-viewer",), branches=("Pune",)):
+def claims(name="Asha", roles="loans-viewer", branches="Pune"):
     return {"preferred_username": name, "realm_access": {"roles": roles}, "branches": branches}
 
 
@@ -73,7 +73,7 @@ def users_of(site):
 
 @pytest.mark.stores("sqlite", "postgresql")
 def test_the_claims_give_the_role_and_the_branches_at_every_sign_in(small, sign_in):
-    browser, answer = sign_in(claims())
+    browser, answer = sign_in(claims(branches=["Pune"]))
     assert answer.headers["location"] == "/accounts?status=open"
     listed = words(browser.get("/accounts"))
     assert ("SISTER" in listed, "SLIPPING" in listed) == (True, False)

@@ -126,7 +126,7 @@ def test_revoking_from_an_old_tab_spares_a_new_token_of_that_name(site, later):
 
 def test_commands_give_and_change_branches(small):
     def run(*args, **options):
-        return CliRunner().invoke(cli.app.app, [*args, "--db", small.book._store.location], **options)
+        return CliRunner().invoke(cli.app, [*args, "--db", small.book._store.location], **options)
 
     cli.load_commands()
     token = run("token", "create", "west", "--role", "viewer", "--branch", "Pune", "--branch", "Agra").stdout
