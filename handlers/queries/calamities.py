@@ -1,0 +1,110 @@
+"""Choosing the accounts that a calamity struck, and how far their relief has come."""
+
+import json
+from collections.abc import Iterator, Sequence
+
+from events.errors import LoanlifeError, NotFoundError, shown
+from events.rows import Row
+from events.values import Day, iso_or_none
+from handlers.queries import proposals, scope
+from handlers.queries.relief import Relief, last_day_to_implement
+from handlers.queries.view import View
+from lifecycle.state.machines import INVOKED, LAPSED
+from lifecycle.state.records import OPEN
+from projections.event_log import places
+from projections.event_log.places import Place
+from projections.operations import account_lists
+from projections.operations.proposals import APPROVED
+from projections.reading import desk
+
+KIND = "calamity"
+_DAYS_SHOWN_AFTER = 30
+
+
+def frameworks(view: View) -> dict[str, str]:
+    """The title of each that is for calamities, the one in force first."""
+    day = view.closed + 1
+    found = view.rulebook.on(day).frameworks.items()
+    theirs = [(name, each) for name, each in found if each.counts_from_calamity or each.counts_from_declaration]
+    theirs.sort(key=lambda pair: not (pair[1].opens_on or 0) <= day < (pair[1].superseded_on or day + 1))
+    return {name: each.title for name, each in theirs}
+
+
+def _key(text: object) -> str:
+    return " ".join(str(text).casefold().replace(",", " , ").split())
+
+
+def districts(view: View) -> list[str]:
+    """Each once, however it is capitalised, with its state where that is known."""
+    named = sorted(places.named(view.scoped_db))
+    placed = {_key(each.district) for each in named if each.state}
+    kept = (each for each in named if each.state or _key(each.district) not in placed)
+    return sorted({_key(each): str(each) for each in kept}.values(), key=_key)
+
+
+def in_districts(view: View, chosen: Sequence[str]) -> list[str]:
+    """The open accounts there. An account whose state is not on record is taken by its district alone."""
+    db, named = view.scoped_db, places.named(view.scoped_db)
+    wanted = [_place(text, named) for text in chosen]
+    spellings = {each.district for each in named if _key(each.district) in {one.district for one in wanted}}
+    candidates = scope.accounts_in_scope(db, view.actor, places.ever_in(db, spellings))
+    there = [
+        name
+        for name, (district, state) in places.on(db, view.closed + 1, candidates).items()
+        if any(_key(district) == one.district and _key(state) in ("", one.state) for one in wanted)
+    ]
+    held = desk.positions_of(db, there, view.closed)
+    return sorted(name for name in there if name not in held or held[name].status == OPEN)
+
+
+def _place(text: str, named: list[Place]) -> Place:
+    """A misspelt district is refused, because its borrowers would otherwise miss the window unseen."""
+    found = {each for each in named if _key(text) in (_key(each), _key(each.district))}
+    if not found:
+        raise LoanlifeError(f"district: no account is in {shown(text)}")
+    if len(states := {_key(each.state): str(each) for each in found if each.state}) > 1:
+        raise LoanlifeError(f"district: {shown(text)} may be {' or '.join(sorted(states.values()))}")
+    return Place(_key(min(found).district), next(iter(states), ""))
+
+
+def listed(view: View, digest: str) -> tuple[str, list[str]]:
+    """An uploaded list's name and accounts."""
+    if (found := account_lists.kept(view.scoped_db, digest)) is None:
+        raise NotFoundError("That list of accounts is not in the book. Upload it again.")
+    return found
+
+
+def under_way(view: View) -> Iterator[Row]:
+    """Each calamity invoked in bulk, until a month after its last day. It counts the open day's events."""
+    gathered: dict[tuple[str, ...], tuple[str, Relief, list[str]]] = {}
+    for row in [row for row in proposals.decided(view, KIND) if row["state"] == APPROVED]:
+        name = row["proposal_id"]
+        relief = Relief(**json.loads(proposals.proposal(view, name)["body"])["relief"])
+        key = relief.framework, relief.calamity, relief.occurred_on
+        gathered.setdefault(key, (name, relief, []))[2].append(name)
+    for latest, relief, names in gathered.values():
+        last_day = last_day_to_implement(view, relief, view.closed + 1)
+        if last_day is None or last_day + _DAYS_SHOWN_AFTER >= view.closed:
+            yield {
+                "proposal_id": latest,
+                "calamity": relief.calamity,
+                "framework": relief.framework,
+                "due_on": iso_or_none(last_day),
+                "days_left": last_day and last_day - view.closed,
+                **_counts(view, names),
+            }
+
+
+def _counts(view: View, proposal_ids: list[str]) -> Row:
+    db, invoked = view.scoped_db, dict[str, Day]()
+    for name in proposal_ids:
+        invoked |= desk.named_like(db, f"{proposals.EVENT_PREFIX}{name}-")
+    held = desk.positions_of(db, list(invoked), view.closed)
+    planned = {name for name, kind in desk.recorded_after(db, invoked, view.closed) if kind == "plan_implemented"}
+    left = [
+        name
+        for name, day in invoked.items()
+        if name not in planned
+        and (day > view.closed or (held[name].status == OPEN and held[name].resolution in (INVOKED, LAPSED)))
+    ]
+    return {"invoked": len(invoked), "settled": len(invoked) - len(left), "left": len(left)}

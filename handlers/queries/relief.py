@@ -1,0 +1,227 @@
+"""A calamity's accounts taken together: who is eligible, and what one pattern of plan does for each."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from pydantic import ValidationError
+
+from events.codec.parsing import Received, parse_fields, stored_event
+from events.errors import LoanlifeError, faults
+from events.models import Event
+from events.rows import Row, money
+from events.values import Day, iso, iso_or_none
+from handlers.queries import scope
+from handlers.queries.eligibility import calamity_from, known_framework, made_id
+from handlers.queries.plan_preview import AFTER_A_PLAN, drawn
+from handlers.queries.view import View
+from lifecycle.engine.merging import advance_together
+from lifecycle.planning.request import PlanRequest
+from lifecycle.resolution.deviations import instalment_of
+from lifecycle.resolution.eligibility import standing
+from lifecycle.state import checkpoint
+from lifecycle.state.borrower import Account, Borrower
+from lifecycle.state.machines import IMPLEMENTED, INVOKED
+from lifecycle.state.records import OPEN
+from lifecycle.state.resolution import Calamity
+from projections.event_log import log, merged_ids, places
+from projections.event_log.loader import resumed
+from projections.reading import desk
+from projections.storage.sql import batched
+
+_BORROWERS_A_BATCH = 250
+_COLUMNS = (
+    "account_id borrower_id district eligible action reason unverified class_before class_after "
+    "provision_before provision_after old_instalment new_instalment first_payment new_last_due"
+)
+_BLANK = dict.fromkeys(_COLUMNS.split())
+# Why a plan that the step function has tried is not sent with the rest.
+_FLAGS = ("plan_downgraded", "plan_incomplete", "plan_deviation")
+
+
+@dataclass(frozen=True)
+class Relief:
+    """With no `pattern` it only invokes. A pattern has the keys of a plan's request."""
+
+    framework: str
+    calamity: str
+    occurred_on: str
+    declared_on: str | None = None
+    pattern: dict[str, Any] = field(default_factory=dict)
+
+
+class Outcome(NamedTuple):
+    row: Row
+    invocation: Received | None = None
+    plan: Received | None = None
+
+
+def outcomes(view: View, relief: Relief, account_ids: Sequence[str], prefix: str) -> Iterator[list[Outcome]]:
+    """On the open day, a batch of borrowers at a time. `prefix` begins the id of each event."""
+    db, trial = view.scoped_db, _Trial(view, relief, prefix)
+    owners = desk.owners(db, scope.accounts_in_scope(db, view.actor, account_ids))
+    if unknown := [name for name in account_ids if name not in owners]:
+        yield [_left_out(name, "there is no such account in the book") for name in unknown]
+    chosen: dict[str, list[str]] = {}
+    for name, owner in sorted(owners.items()):
+        chosen.setdefault(owner, []).append(name)
+    done = len(unknown)
+    for groups in batched(merged_ids.groups(db, sorted(chosen)), _BORROWERS_A_BATCH):
+        found = list(trial.of_batch(groups, chosen, owners))
+        yield found
+        view.progress("Working through the accounts", done := done + len(found), len(account_ids))
+
+
+def _left_out(account_id: str, reason: str) -> Outcome:
+    return Outcome(_BLANK | {"account_id": account_id, "eligible": False, "reason": reason})
+
+
+class _Group(NamedTuple):
+    """The ids that are one borrower: their state at the last closed day, and the open day's events."""
+
+    saved: list[bytes]
+    events: dict[str, list[Event]]
+
+
+class _Trial:
+    def __init__(self, view: View, relief: Relief, prefix: str) -> None:
+        if not view.closed:
+            raise LoanlifeError("No day is closed yet. Run `loanlife day-end DATE` first.")
+        self.view, self.relief, self.prefix, self.day = view, relief, prefix, view.closed + 1
+        self.rules = view.rulebook.on(self.day).frameworks[known_framework(view.rulebook, relief.framework)]
+        self.calamity: Calamity = calamity_from(relief.occurred_on, relief.declared_on)
+        if self.rules.lacks_dates(self.calamity):
+            raise LoanlifeError(f"declared_on: {relief.framework} counts from the declaration, so give it")
+        try:
+            self.request = PlanRequest.model_validate({**relief.pattern, "account_id": "each"})
+        except ValidationError as error:
+            raise LoanlifeError("; ".join(f"{key}: {why}" for key, why in faults(error))) from None
+
+    def of_batch(
+        self, groups: Sequence[Sequence[str]], chosen: Mapping[str, list[str]], owners: Mapping[str, str]
+    ) -> Iterator[Outcome]:
+        view, db, names = self.view, self.view.scoped_db, [name for group in groups for name in group]
+        runs = resumed(db, names, view.closed, view.rulebook, view.left_out)
+        saved = {run.borrower.borrower_id: checkpoint.save(run.borrower) for run in runs}
+        bodies = log.events_of(db, names, self.day, since_checkpoint=True)
+        accounts = [account for name in names for account in chosen.get(name, ())]
+        where = places.on(db, self.day, accounts)
+        notable = desk.notable_events(db, accounts, self.day) if self.relief.pattern else {}
+        for ids in groups:
+            theirs = {account: owners[account] for name in ids for account in chosen.get(name, ())}
+            if not all(name in saved for name in ids):
+                yield from (_left_out(name, "its borrower's events cannot be worked out") for name in theirs)
+                continue
+            events = {name: list(map(stored_event, bodies[name])) for name in ids}
+            for outcome in self._of_borrower(_Group([saved[name] for name in ids], events), theirs, notable):
+                name = outcome.row["account_id"]
+                outcome.row.update(borrower_id=owners[name], district=str(where.get(name, "")))
+                yield outcome
+
+    def _stepped(self, group: _Group, events: Mapping[str, list[Event]]) -> dict[str, tuple[Borrower, Account]]:
+        """Each account at the end of the open day, with its borrower."""
+        borrowers = [each for each in map(checkpoint.restore, group.saved) if each]
+        steps = advance_together(borrowers, list(events.values()), self.day, self.view.rulebook)
+        return {name: (each, account) for each, _ in steps for name, account in each.accounts.items()}
+
+    def _of_borrower(
+        self, group: _Group, owners: Mapping[str, str], notable: Mapping[str, list[Event]]
+    ) -> list[Outcome]:
+        before = self._stepped(group, group.events)
+        found = {
+            name: self._judged(*before[name]) if name in before else _left_out(name, "it has not opened yet")
+            for name in owners
+        }
+        if self.relief.pattern:
+            earlier = {
+                name: [each for each in theirs if each.type not in AFTER_A_PLAN]
+                for name, theirs in group.events.items()
+            }
+            unpaid = before if earlier == group.events else self._stepped(group, earlier)
+            for name, outcome in found.items():
+                if outcome.row["eligible"]:
+                    found[name] = self._planned(outcome, unpaid[name][0], notable.get(name, []), owners[name])
+        # Without one account's plan, another of the borrower's may fare differently.
+        while self._drop_what_fails(group, owners, found):
+            pass
+        return list(found.values())
+
+    def _judged(self, borrower: Borrower, account: Account) -> Outcome:
+        name, framework = account.account_id, self.relief.framework
+        row = _BLANK | {"account_id": name, "eligible": True, **_figures(account, "before")}
+        row |= _figures(account, "after")
+        case, occurred_on = account.case, self.calamity.occurred_on
+        same = case and case.framework == framework and case.calamity.occurred_on in (None, occurred_on)
+        if same and account.resolution == INVOKED and account.status == OPEN:
+            return Outcome(row | {"reason": None if self.relief.pattern else "it is already invoked"})
+        reasons, gaps = standing(borrower, account, framework, self.rules, self.day, self.calamity)
+        if any(plan.implemented_on >= (occurred_on or 0) for plan in account.plans):
+            reasons = ["it has had a plan since the calamity"]
+        if reasons:
+            return Outcome(row | {"eligible": False, "reason": "; ".join(reasons)})
+        about = {"calamity": self.relief.calamity, "occurred_on": iso_or_none(occurred_on)}
+        about["declared_on"] = iso_or_none(self.calamity.declared_on)
+        fields = {"type": "resolution_invoked", "date": iso(self.day), "framework": framework}
+        invocation = self._event("invoke", name, fields | {key: each for key, each in about.items() if each})
+        return Outcome(row | {"unverified": "; ".join(gaps) or None}, invocation)
+
+    def _event(self, step: str, account_id: str, fields: Mapping[str, object]) -> Received:
+        name = made_id(f"{self.prefix}-{step}", account_id)
+        arrival = parse_fields({**fields, "event_id": name, "account_id": account_id}, "a calamity", 1)
+        if not isinstance(arrival, Received):
+            raise LoanlifeError(f"{arrival.field}: {arrival.reason}")
+        return arrival
+
+    def _planned(self, outcome: Outcome, borrower: Borrower, events: list[Event], owner: str) -> Outcome:
+        name = outcome.row["account_id"]
+        try:
+            request = self.request.model_copy(update={"account_id": name})
+            draft, (fields, *others) = drawn(request, borrower, {owner: events}, owner, self.day)
+            if others or borrower.accounts[name].revolves:
+                raise LoanlifeError("a revolving limit needs a plan of its own")
+            plan = self._event("plan", name, fields)
+        except LoanlifeError as error:
+            return outcome._replace(row=outcome.row | {"reason": f"No plan: {error}"})
+        dues = fields["schedule"]
+        figures = {
+            "old_instalment": money(instalment_of(borrower.accounts[name])),
+            "new_instalment": money(next(due.total_paise for due in draft.dues if due.principal_paise)),
+            "first_payment": fields["first_payment_on"],
+            "new_last_due": dues[-1]["date"],
+        }
+        return Outcome(outcome.row | figures, outcome.invocation, plan)
+
+    def _drop_what_fails(self, group: _Group, owners: Mapping[str, str], found: dict[str, Outcome]) -> bool:
+        """Tries the events, and notes their effect. True where some had to be dropped."""
+        events = {name: list(theirs) for name, theirs in group.events.items()}
+        for name, (_, *arrivals) in found.items():
+            events[owners[name]] += [each.event for each in arrivals if isinstance(each, Received)]
+        acted = any(each.invocation or each.plan for each in found.values())
+        after, dropped = self._stepped(group, events) if acted else {}, False
+        for name, (row, invocation, plan) in found.items():
+            if name not in after:
+                row["action"] = None
+                continue
+            account = after[name][1]
+            said = " ".join(flag.message for kind, flag in account.flags.items() if kind in _FLAGS)
+            if plan and (account.resolution != IMPLEMENTED or "plan_deviation" in account.flags):
+                unplanned = {key: None for key in _COLUMNS.split()[-4:]} | {"reason": f"No plan: {said}"}
+                found[name], dropped = Outcome(row | unplanned, invocation), True
+            elif invocation and not plan and account.resolution != INVOKED:
+                why = account.flags["invocation_ineligible"].message if "invocation_ineligible" in account.flags else "the invocation would change nothing"
+                found[name], dropped = Outcome(row | {"eligible": False, "reason": why}), True
+            else:
+                done = " and ".join(word for word, each in (("invoke", invocation), ("plan", plan)) if each)
+                row.update(_figures(account, "after"), action=done or None)
+        return dropped
+
+
+def _figures(account: Account, when: str) -> Row:
+    paise = account.position.provision_paise if account.position else 0
+    return {f"class_{when}": account.asset_class, f"provision_{when}": money(paise)}
+
+
+def last_day_to_implement(view: View, relief: Relief, invoked_on: Day) -> Day | None:
+    rules = view.rulebook.on(invoked_on).frameworks.get(relief.framework)
+    calamity = calamity_from(relief.occurred_on, relief.declared_on)
+    return rules.last_day_to_implement(invoked_on, calamity) if rules else None
