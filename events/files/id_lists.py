@@ -2,18 +2,21 @@
 
 import csv
 import io
-from collections.abc import Iterator
+import tempfile
+from pathlib import Path
 
+from events.encodings import detect_encoding
 from events.errors import LoanlifeError
+from events.files.options import Reading
 from events.files.tables.layouts import TAPE, layouts
+from events.files.tables.sheets import Line
+from events.files.tables.workbook import workbook_sheets
 from events.values import to_identifier
-
-_ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def ids_in(content: bytes, source: str, field: str) -> list[str]:
     """Each once, in order. The column may have any heading that a tape may give `field`."""
-    rows = [(number, row) for number, row in enumerate(_rows(content, source), 1) if any(map(str.strip, row))]
+    rows = [(number, row) for number, row in _lines(content, source) if any(map(str.strip, row))]
     first = rows[0][1] if rows else []
     headed = [at for at, cell in enumerate(first) if (layouts()[TAPE].field_of(cell) or (0, ""))[1] == field]
     if len(first) > 1 and not headed:
@@ -31,15 +34,17 @@ def ids_in(content: bytes, source: str, field: str) -> list[str]:
     return list(found)
 
 
-def _rows(content: bytes, source: str) -> Iterator[list[str]]:
-    from events.encodings import detect_encoding
-
-    if content.startswith((_ZIP, _OLE)):
-        yield from _first_sheet(content, source)
-        return
+def _lines(content: bytes, source: str) -> list[Line]:
+    if content.startswith(b"PK\x03\x04"):
+        with tempfile.TemporaryDirectory(prefix="loanlife-") as folder:
+            sheets = workbook_sheets(io.BytesIO(content), source, Path(folder), Reading())
+            filled = [lines for sheet in sheets if (lines := list(sheet.lines()))]
+        if len(filled) > 1:
+            raise LoanlifeError(f"{source}: has {len(filled)} sheets with rows; put the list on one")
+        return filled[0] if filled else []
     try:
         text = content.decode(detect_encoding([content]).name).lstrip("\ufeff")
         delimiter = max(",;\t|", key=text.partition("\n")[0].count)
-        yield from csv.reader(io.StringIO(text, newline=""), delimiter=delimiter)
+        return list(enumerate(csv.reader(io.StringIO(text, newline=""), delimiter=delimiter), 1))
     except (UnicodeError, csv.Error) as error:
-        raise LoanlifeError(f"{source}: cannot be read as a list: {error}") from None
+        raise LoanlifeError(f"{source}: cannot be read as a list; save it as CSV or XLSX ({error})") from None

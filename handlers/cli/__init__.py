@@ -12,7 +12,9 @@ _INTERRUPTED = 130
 # Each adds its commands as it is imported.
 COMMAND_MODULES = (
     "access",
+    "approvals",
     "backups",
+    "calamity",
     "deliver",
     "demo",
     "expected_loss",
@@ -34,10 +36,10 @@ COMMAND_MODULES = (
 # The order of `loanlife --help`.
 _PANELS = {
     "Start": "demo classify import mappings reconcile",
-    "Keep the book": "ingest day-end rejects override",
+    "Keep the book": "ingest day-end rejects override approvals",
     "Read the book": "accounts explain alerts deadlines report forecast rules compare",
     "Expected credit loss": "ecl model overlay",
-    "Resolve and recover": "eligibility invoke plan settle",
+    "Resolve and recover": "eligibility invoke calamity plan settle",
     "Dashboard and alerts": "serve user token audit deliver",
     "Kafka": "worker publish topics schemas notices",
     "Upkeep": "verify rebuild backup restore",

@@ -1,7 +1,5 @@
 """Commands for a resolution: who is eligible, invoking it for many, and drawing up a plan."""
 
-import csv
-import io
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
@@ -96,12 +94,16 @@ def invoke(
     db: DbOption = DEFAULT_DB,
 ) -> None:
     """Invoke a framework for accounts, borrowers or a list of affected borrowers."""
+    from events.files.id_lists import ids_in
     from handlers.cli.file_options import exit_for, report_faults
     from handlers.queries.eligibility import calamity_from, checked_invocations
     from handlers.runtime import clock
 
     day, about = clock.day_from(on, "on"), calamity_from(occurred_on, declared_on)._replace(name=calamity)
-    listed = [*(borrower or ()), *(_listed(borrowers) if borrowers else ())]
+    listed = [
+        *(borrower or ()),
+        *(ids_in(borrowers.read_bytes(), str(borrowers), "borrower_id") if borrowers else ()),
+    ]
     if not listed and not account:
         raise LoanlifeError("Nobody is named: give --borrower, --account, or --borrowers with a list.")
     with viewed(db) as view:
@@ -110,22 +112,6 @@ def invoke(
     print(f"{result.stored} written, {result.repeated} already on record. Once {on} is closed, see:")
     print("  loanlife report resolutions\n  loanlife alerts --kind invocation_ineligible")
     exit_for(result)
-
-
-def _listed(path: Path) -> Iterator[str]:
-    try:
-        rows = [row for row in csv.reader(io.StringIO(read_text(path))) if any(map(str.strip, row))]
-    except (UnicodeError, csv.Error) as error:
-        raise LoanlifeError(f"{path}: cannot be read as a list: {error}") from None
-    heading = [cell.strip().lower() for cell in rows[0]] if rows else []
-    headed = "borrower_id" in heading
-    if len(heading) > 1 and not headed:
-        raise LoanlifeError(f"{path}: line 1: with several columns, one should be headed borrower_id")
-    column = heading.index("borrower_id") if headed else 0
-    for number, row in enumerate(rows[headed:], 1):
-        if column >= len(row) or not row[column].strip():
-            raise LoanlifeError(f"{path}: row {number}: borrower_id: is required")
-        yield row[column].strip()
 
 
 @app.command("plan")

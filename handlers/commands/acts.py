@@ -7,6 +7,7 @@ from typing import Any, Self
 from events.codec.parsing import Received, Rejection, parse_fields
 from events.errors import ConflictError, LoanlifeError
 from events.models import Event
+from events.rows import Figure
 from events.values import iso
 from handlers.access import Actor
 from handlers.commands.approvable import Approvable, Approval, Summary
@@ -39,6 +40,7 @@ TITLES = {
 PLAN_TITLE = "Implement a plan"
 # Stands for the proposal's id until it has one. It sorts after them, as the next one will.
 UNNUMBERED = "new"
+_AMOUNTS = ("amount", "value", "instalment_interest", "security_value", "realisation_costs")
 
 
 def received(fields: Mapping[str, object]) -> Received:
@@ -79,7 +81,10 @@ class RecordEvent(Approvable[str]):
 
     def effect(self, view: View) -> list[Section]:
         event = self._checked(view).event
-        return [Section("What is recorded", [_in_full(view, event)]), *effects.effect_of(view, [event])]
+        return [
+            Section("What is recorded", [_in_full(view, event)], is_a_record=True),
+            *effects.effect_of(view, [event]),
+        ]
 
     def approved(self, approval: Approval) -> Self:
         return replace(self, proposal_id=approval.proposal_id)
@@ -120,7 +125,9 @@ def _in_full(view: View, event: Event) -> dict[str, Any]:
         fields["reverses"] = described(next(each for each in standing if each.event_id == target))
     if payments := fields.get("payments"):
         fields["payments"] = "; ".join(f"{each['amount']} on {each['date']}" for each in payments)
-    return fields.pop("facts", {}) | fields
+    amounts = {name: Figure(fields[name]) for name in _AMOUNTS if name in fields}
+    facts = fields.pop("facts", {})
+    return {**fields, **amounts, **facts}
 
 
 def described(event: Event) -> str:
@@ -142,8 +149,8 @@ class ImplementPlan(Approvable[str]):
     def check_scope(self, db: Db, actor: Actor) -> None:
         Inside(db, actor).db_of_accounts(*self._accounts())
 
-    def as_drawn(self, view: View) -> Self:
-        return replace(self, drawn=self._plan(view).events[0]["event_id"])
+    def as_drawn(self, view: View, seen: str = "") -> Self:
+        return replace(self, drawn=seen or self._plan(view).events[0]["event_id"])
 
     def summary(self, db: Db, actor: Actor) -> Summary:
         if objection := self._objection(self._plan(Inside(db, actor))):
@@ -157,7 +164,7 @@ class ImplementPlan(Approvable[str]):
         unmet = any(check["result"] != PASSED for check in plan.checks)
         return [
             *([Section("Warning", note=objection, warns=True)] if objection else []),
-            Section("The plan and its cost", [plan.summary]),
+            Section("The plan and its cost", [plan.summary], is_a_record=True),
             Section("Checks", plan.checks, "" if plan.checks else "No check applies.", unmet),
             *effects.effect_of(view, [arrival.event for arrival in self._arrivals(plan)]),
             Section("Schedule", plan.schedule),

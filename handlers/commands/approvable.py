@@ -33,6 +33,8 @@ class Approvable(Command[R]):
 
     makers: ClassVar[frozenset[str]] = MAKERS
     checkers: ClassVar[frozenset[str]] = CHECKERS
+    # Any change in its effect calls for another reading, unless that moves all day. Then only a day-end does.
+    read_once_a_day: ClassVar[bool] = False
 
     @abstractmethod
     def summary(self, db: Db, actor: Actor) -> Summary:

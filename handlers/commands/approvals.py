@@ -12,7 +12,7 @@ from events.errors import ConflictError, LoanlifeError
 from events.rows import Row
 from events.values import to_text
 from handlers.access import OFFICERS, Actor, ForbiddenError, record, require_role
-from handlers.commands import loss_models
+from handlers.commands import acts, calamities, loss_models
 from handlers.commands.approvable import Approvable, Approval
 from handlers.commands.execute import AuditRow, Command
 from handlers.queries.proposals import found
@@ -24,10 +24,12 @@ from projections.storage.store import Db
 
 # A name is stored with each proposal, so it never changes. Nor may a field be renamed.
 APPROVABLE: dict[str, type[Approvable[Any]]] = {
-    # One line for each.
     "adopt_model": loss_models.AdoptModel,
     "add_overlay": loss_models.AddOverlay,
     "release_overlay": loss_models.ReleaseOverlay,
+    "calamity": calamities.Relieve,
+    "event": acts.RecordEvent,
+    "plan": acts.ImplementPlan,
 }
 
 
@@ -48,6 +50,9 @@ class Propose(Command[Row]):
     maker: str = ""
     amends: str = ""  # the maker's waiting proposal, of which this becomes the next version
 
+    def check_scope(self, db: Db, actor: Actor) -> None:
+        self.command.check_scope(db, actor)
+
     def apply(self, db: Db, actor: Actor) -> tuple[Row, AuditRow | None]:
         require_role(actor, self.command.makers)
         maker, reason = _person(self.maker, actor), _said(self.reason, "say why, for the checker")
@@ -57,7 +62,9 @@ class Propose(Command[Row]):
         if twin := proposals.waiting_twin(db, kind, subject, body):
             if twin["maker"] != maker:
                 raise ConflictError(f"{twin['maker']} has proposed the same, as {twin['proposal_id']}.")
-            if twin["proposal_id"] != self.amends or twin["reason"] == reason:
+            if self.amends not in ("", twin["proposal_id"]):
+                raise ConflictError(f"You have proposed the same, as {twin['proposal_id']}.")
+            if not self.amends or twin["reason"] == reason:
                 return twin, None
         terms = {"kind": kind, "body": body, "title": title, "subject": subject, "reason": reason}
         values = terms | {"branches": proposals.branches_text(branches), "proposed_at": clock.now()}
@@ -72,11 +79,18 @@ class Propose(Command[Row]):
 
 
 @dataclass(frozen=True)
-class Approve(Command[Row]):
-    """Applies the version that the checker read. The row's `result` is what the command gave."""
-
+class _Decision(Command[Row]):
     roles = OFFICERS
     proposal_id: str
+
+    def check_scope(self, db: Db, actor: Actor) -> None:
+        found(db, actor, self.proposal_id)
+
+
+@dataclass(frozen=True)
+class Approve(_Decision):
+    """Applies the version that the checker read. The row's `result` is what the command gave."""
+
     version: int
     by: str = ""
     progress: Progress = unwatched
@@ -88,6 +102,8 @@ class Approve(Command[Row]):
         command = command_of(_as_read(row, self.version))
         require_role(actor, command.checkers)
         _require_another(row, checker)
+        if actor.branches is not None:
+            command.check_scope(db, actor)
         approval = Approval(self.proposal_id, row["maker"], checker, row["reason"], self.progress)
         result, done = command.approved(approval).apply(db, actor)
         if done:
@@ -97,9 +113,7 @@ class Approve(Command[Row]):
 
 
 @dataclass(frozen=True)
-class Reject(Command[Row]):
-    roles = OFFICERS
-    proposal_id: str
+class Reject(_Decision):
     version: int
     reason: str
     by: str = ""
@@ -116,9 +130,7 @@ class Reject(Command[Row]):
 
 
 @dataclass(frozen=True)
-class Withdraw(Command[Row]):
-    roles = OFFICERS
-    proposal_id: str
+class Withdraw(_Decision):
     by: str = ""
 
     def apply(self, db: Db, actor: Actor) -> tuple[Row, AuditRow | None]:

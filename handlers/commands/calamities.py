@@ -75,6 +75,7 @@ class Relieve(Approvable[Row]):
     A plan that would be a downgrade, be incomplete or break the lender's policy is left to be drawn singly.
     """
 
+    read_once_a_day = True
     relief: Relief
     account_ids: tuple[str, ...]
     # How the accounts were chosen, so that a page can come back to it.
@@ -93,14 +94,18 @@ class Relieve(Approvable[Row]):
             raise LoanlifeError("district: choose a district, or a list with accounts of this book")
         if len(held) < len(self.account_ids):
             strays = sorted(set(self.account_ids) - held)
-            raise LoanlifeError(f"list: {len(strays)} of its accounts are not in the book, such as {strays[0]}")
+            raise LoanlifeError(
+                f"list: {len(strays)} of its accounts are not in the book, such as {strays[0]}"
+            )
         what = "Invoke and implement plans" if self.relief.pattern else "Invoke"
         count = grouped(str(len(self.account_ids)))
         return Summary(f"{what} after {self.relief.calamity}: {count} chosen", self.relief.calamity, branches)
 
     def rows(self, view: View) -> Iterable[Row]:
         """Every account, with what would be done for it or why not."""
-        return (each.row for batch in outcomes(view, self.relief, self.account_ids, _PREVIEW) for each in batch)
+        return (
+            each.row for batch in outcomes(view, self.relief, self.account_ids, _PREVIEW) for each in batch
+        )
 
     @defer_gc()
     def effect(self, view: View) -> list[Section]:
@@ -108,7 +113,9 @@ class Relieve(Approvable[Row]):
         for batch in outcomes(view, relief, self.account_ids, _PREVIEW):
             tally.add(batch)
         counts, last_day = tally.counts, last_day_to_implement(view, relief, view.closed + 1)
-        asked = {name: getattr(relief, name) for name in ("calamity", "framework", "occurred_on", "declared_on")}
+        asked = {
+            name: getattr(relief, name) for name in ("calamity", "framework", "occurred_on", "declared_on")
+        }
         asked |= {"districts": "; ".join(self.districts), **relief.pattern}
         totals = {
             "accounts_chosen": counts["chosen"],
@@ -127,11 +134,11 @@ class Relieve(Approvable[Row]):
             Section("Left out, wholly or in part", others, _first_of(others), warns=True),
             Section("Relieved", _without_blanks(tally.helped), _first_of(tally.helped)),
         ]
-        return [Section("What is asked", [asked]), Section("In all", [totals]), *(s for s in sections if s.rows)]
-
-    def fingerprint(self, view: View, effect: list[Section] | None = None) -> str:
-        """Receipts move the figures of so many loans all day, so only a day-end calls for another reading."""
-        return str(view.closed)
+        return [
+            Section("What is asked", [asked], is_a_record=True),
+            Section("In all", [totals], is_a_record=True),
+            *(s for s in sections if s.rows),
+        ]
 
     def approved(self, approval: Approval) -> Command[Row]:
         return _Approved(self, approval.proposal_id, approval.progress)
@@ -164,5 +171,7 @@ def _first_of(rows: list[Row]) -> str:
 
 def _without_blanks(rows: list[Row]) -> list[Row]:
     hidden = ("eligible", "borrower_id", "district")
-    names = [name for name in rows[0] if name not in hidden and any(row[name] for row in rows)] if rows else []
+    names = (
+        [name for name in rows[0] if name not in hidden and any(row[name] for row in rows)] if rows else []
+    )
     return [{name: row[name] for name in names} for row in rows]

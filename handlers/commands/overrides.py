@@ -9,12 +9,12 @@ from datetime import date
 from pydantic import ValidationError
 
 from events.codec.parsing import Received
-from events.errors import LoanlifeError, NotFoundError, faults, shown
+from events.errors import ConflictError, LoanlifeError, NotFoundError, faults, shown
 from events.models import EVENT_TYPES
 from events.models.overrides import OverrideProposed
 from events.rows import Row
 from events.values import Day, iso
-from handlers.access import CHECKERS, MAKERS, Actor
+from handlers.access import CHECKERS, MAKERS, Actor, ForbiddenError
 from handlers.commands.execute import AuditRow, Command
 from handlers.ingest.batches import store_batch
 from handlers.processing.live import live_positions
@@ -88,10 +88,32 @@ class End(Command[Row]):
 
     def apply(self, db: Db, actor: Actor) -> tuple[Row, AuditRow]:
         closed = _last_closed_day(db)
-        proposal = _proposal_if_allowed(db, closed, self.override_id, "stop", "ended")
+        proposal = self._proposal(db, closed)
         whose = proposal.model_dump(include={"override_id", "account_id", "borrower_id"})
         row = _keep(db, closed, "ended", whose | {"by": self.by, "reason": self.reason})
         return row, _audit_row(row["state"], row, self.reason, actor, self.by)
+
+    def _proposal(self, db: Db, closed: Day) -> OverrideProposed:
+        return _proposal_if_allowed(db, closed, self.override_id, "stop", "ended")
+
+
+class Reject(End):
+    """Only while it waits, so that a tab from before its approval cannot end it."""
+
+    def _proposal(self, db: Db, closed: Day) -> OverrideProposed:
+        if not self.reason:
+            raise LoanlifeError("reason: say why, for the maker")
+        return _proposal_if_allowed(db, closed, self.override_id, "approve", "rejected")
+
+
+class Withdraw(End):
+    roles = MAKERS
+
+    def _proposal(self, db: Db, closed: Day) -> OverrideProposed:
+        proposal = _proposal_if_allowed(db, closed, self.override_id, "approve", "withdrawn")
+        if proposal.maker.casefold() != self.by.casefold():
+            raise ForbiddenError(f"Only {proposal.maker}, who made {self.override_id}, can withdraw it.")
+        return proposal
 
 
 def _require_in_scope(db: Db, actor: Actor, override_id: str) -> None:
@@ -134,7 +156,10 @@ def _record(db: Db, closed: Day, override_id: str) -> Record:
 def _proposal_if_allowed(db: Db, closed: Day, override_id: str, trigger: str, done: str) -> OverrideProposed:
     record = _record(db, closed, override_id)
     if not allows(OVERRIDE_MACHINE, trigger, state := record.state(closed + 1, closed)):
-        raise LoanlifeError(f"{override_id} cannot be {done}: it is already {state.replace('_', ' ')}.")
+        first = f"Already approved, by {record.approval.checker}. " if record.approval else ""
+        raise ConflictError(
+            f"{first}{override_id} cannot be {done}: it is already {state.replace('_', ' ')}."
+        )
     return record.proposal
 
 

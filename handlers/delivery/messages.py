@@ -89,6 +89,8 @@ def _heading(row: Row) -> str:
 def _due(row: Row) -> str:
     if (left := row["days_left"]) is None:
         return ""
+    if left == 0:
+        return f"\nDue on {row['due_on']}: missed, as that day is closed."
     days = f"{abs(left)} day{'s' * (abs(left) != 1)}"
     return f"\nDue on {row['due_on']}: {days} {'left' if left >= 0 else 'ago'}."
 

@@ -5,7 +5,7 @@ from events.rows import Row
 from events.values import Day
 from handlers.access import OFFICERS, Branches
 from handlers.queries.view import View
-from projections.operations import access, alert_work
+from projections.operations import alert_work
 from projections.reading import alerts
 from projections.storage.store import Db
 
@@ -19,7 +19,9 @@ def open_alert(db: Db, day: Day, branches: Branches, alert_id: str) -> Row:
 def with_owners(view: View, rows: list[Row]) -> list[Row]:
     names = [row["alert_id"] for row in rows]
     owners, notes = alert_work.owners(view.scoped_db, names), alert_work.note_counts(view.scoped_db, names)
-    return [row | {"owner": owners.get(row["alert_id"]), "notes": notes.get(row["alert_id"], 0)} for row in rows]
+    return [
+        row | {"owner": owners.get(row["alert_id"]), "notes": notes.get(row["alert_id"], 0)} for row in rows
+    ]
 
 
 def alert(view: View, day: Day, alert_id: str) -> Row:
@@ -29,8 +31,7 @@ def alert(view: View, day: Day, alert_id: str) -> Row:
 
 def possible_owners(db: Db, day: Day, alert_id: str) -> list[str]:
     """The officers who can see it."""
-    officers = [row for row in access.user_rows(db) if row["role"] in OFFICERS and row["status"] == "active"]
-    scopes = {row["name"]: _branches(row) for row in officers}
+    scopes = alert_work.active_users(db, OFFICERS)
     seeing = {
         branches
         for branches in set(scopes.values())

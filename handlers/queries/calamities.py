@@ -25,7 +25,9 @@ def frameworks(view: View) -> dict[str, str]:
     """The title of each that is for calamities, the one in force first."""
     day = view.closed + 1
     found = view.rulebook.on(day).frameworks.items()
-    theirs = [(name, each) for name, each in found if each.counts_from_calamity or each.counts_from_declaration]
+    theirs = [
+        (name, each) for name, each in found if each.counts_from_calamity or each.counts_from_declaration
+    ]
     theirs.sort(key=lambda pair: not (pair[1].opens_on or 0) <= day < (pair[1].superseded_on or day + 1))
     return {name: each.title for name, each in theirs}
 
@@ -100,7 +102,9 @@ def _counts(view: View, proposal_ids: list[str]) -> Row:
     for name in proposal_ids:
         invoked |= desk.named_like(db, f"{proposals.EVENT_PREFIX}{name}-")
     held = desk.positions_of(db, list(invoked), view.closed)
-    planned = {name for name, kind in desk.recorded_after(db, invoked, view.closed) if kind == "plan_implemented"}
+    planned = {
+        name for name, kind in desk.recorded_after(db, invoked, view.closed) if kind == "plan_implemented"
+    }
     left = [
         name
         for name, day in invoked.items()

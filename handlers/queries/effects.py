@@ -70,10 +70,14 @@ def effect_of(view: View, events: Sequence[Event]) -> list[Section]:
     restates = f" It corrects the closed days from {iso(first)}." if first <= view.closed else ""
     raised = [alert for name, alert in after.alerts.items() if name not in before.alerts]
     sections = [
-        Section("Class and provision", list(_accounts(before, after)), f"At the end of {iso(day)}.{restates}"),
+        Section(
+            "Class and provision", list(_accounts(before, after)), f"At the end of {iso(day)}.{restates}"
+        ),
         Section("Deadlines", rows := list(_deadlines(before, after)), "" if rows else "None changes."),
         Section("Alerts that it raises", _alerts(raised), warns=True),
-        Section("Alerts that it clears", _alerts([v for k, v in before.alerts.items() if k not in after.alerts])),
+        Section(
+            "Alerts that it clears", _alerts([v for k, v in before.alerts.items() if k not in after.alerts])
+        ),
     ]
     return [section for section in sections if section.rows or section.note]
 

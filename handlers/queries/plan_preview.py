@@ -59,7 +59,7 @@ def propose(view: View, fields: Mapping[str, object]) -> Proposal:
         request = PlanRequest.model_validate(fields)
     except ValidationError as error:
         raise LoanlifeError("; ".join(f"{key}: {reason}" for key, reason in faults(error)[:5])) from None
-    db, rulebook = view.db, view.rulebook
+    db, rulebook = view.db_of_accounts(request.account_id, *request.merge), view.rulebook
     open_day = view.days(live=True)
     if (owner := routing.borrower_of(db, request.account_id)) is None:
         raise NotFoundError(f"There is no account {shown(request.account_id)} in the book.")

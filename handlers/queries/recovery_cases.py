@@ -25,9 +25,13 @@ def _cases(
     view: View, day: Day, borrower_ids: Iterable[str], processes: Sequence[str]
 ) -> Iterator[tuple[Borrower, RecoveryCase]]:
     for state, _, _ in recovery.borrowers(view.scoped_db, day, view.rulebook, borrower_ids, view.left_out):
-        cases = [each for each in (state.recovery.cases if state.recovery else ()) if each.process in processes]
+        cases = [
+            each for each in (state.recovery.cases if state.recovery else ()) if each.process in processes
+        ]
         held = scope.accounts_in_scope(view.scoped_db, view.actor, state.accounts, day) if cases else ()
-        for case in sorted(cases, key=lambda each: (each.process, each.account_id or "", each.reference or "")):
+        for case in sorted(
+            cases, key=lambda each: (each.process, each.account_id or "", each.reference or "")
+        ):
             if case.account_id in held or (case.account_id is None and held):
                 yield state, case
 

@@ -103,7 +103,7 @@ class _Trial:
         view, db, names = self.view, self.view.scoped_db, [name for group in groups for name in group]
         runs = resumed(db, names, view.closed, view.rulebook, view.left_out)
         saved = {run.borrower.borrower_id: checkpoint.save(run.borrower) for run in runs}
-        bodies = log.events_of(db, names, self.day, since_checkpoint=True)
+        bodies = log.events_after(db, names, view.closed, self.day)
         accounts = [account for name in names for account in chosen.get(name, ())]
         where = places.on(db, self.day, accounts)
         notable = desk.notable_events(db, accounts, self.day) if self.relief.pattern else {}
@@ -118,7 +118,9 @@ class _Trial:
                 outcome.row.update(borrower_id=owners[name], district=str(where.get(name, "")))
                 yield outcome
 
-    def _stepped(self, group: _Group, events: Mapping[str, list[Event]]) -> dict[str, tuple[Borrower, Account]]:
+    def _stepped(
+        self, group: _Group, events: Mapping[str, list[Event]]
+    ) -> dict[str, tuple[Borrower, Account]]:
         """Each account at the end of the open day, with its borrower."""
         borrowers = [each for each in map(checkpoint.restore, group.saved) if each]
         steps = advance_together(borrowers, list(events.values()), self.day, self.view.rulebook)
@@ -205,10 +207,14 @@ class _Trial:
             account = after[name][1]
             said = " ".join(flag.message for kind, flag in account.flags.items() if kind in _FLAGS)
             if plan and (account.resolution != IMPLEMENTED or "plan_deviation" in account.flags):
-                unplanned = {key: None for key in _COLUMNS.split()[-4:]} | {"reason": f"No plan: {said}"}
+                unplanned = dict.fromkeys(_COLUMNS.split()[-4:]) | {"reason": f"No plan: {said}"}
                 found[name], dropped = Outcome(row | unplanned, invocation), True
             elif invocation and not plan and account.resolution != INVOKED:
-                why = account.flags["invocation_ineligible"].message if "invocation_ineligible" in account.flags else "the invocation would change nothing"
+                why = (
+                    account.flags["invocation_ineligible"].message
+                    if "invocation_ineligible" in account.flags
+                    else "the invocation would change nothing"
+                )
                 found[name], dropped = Outcome(row | {"eligible": False, "reason": why}), True
             else:
                 done = " and ".join(word for word, each in (("invoke", invocation), ("plan", plan)) if each)

@@ -1,16 +1,15 @@
 """What needs doing: coming slips, resolution windows and recovery clocks."""
 
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import closing
-from itertools import islice
 
 from events.rows import Row, money
 from events.values import Day
+from handlers.queries import proposals
 from handlers.queries.view import View
 from lifecycle.rules.recovery import SETTLEMENT
 from lifecycle.state.machines import SEVERITY
 from lifecycle.state.records import OPEN
-from projections.reading import positions, recovery, resolutions, watch_list
+from projections.reading import desk, positions, recovery, resolutions, watch_list
 from projections.reading.positions import Filter
 
 WEEK = 7
@@ -74,10 +73,24 @@ def recovery_clocks(view: View, day: Day, processes: Sequence[str]) -> Iterator[
     return recovery.running_deadlines(view.scoped_db, day, processes, view.branches)
 
 
-def recovery_faults(view: View, day: Day, kinds: Sequence[str], limit: int) -> list[Row]:
-    with closing(recovery.open_alerts(view.scoped_db, day, kinds, view.branches)) as found:
-        return list(islice(found, limit))
+def recovery_counts(view: View, day: Day, processes: Sequence[str]) -> Row:
+    rules = view.rulebook.on(day).recovery.processes
+    waits = {name: rules[name].waits if name in rules else [] for name in processes}
+    return recovery.counts(view.scoped_db, day, waits, WEEK, view.branches)
 
 
-def recovery_counts(view: View, day: Day, processes: Sequence[str], kinds: Sequence[str]) -> Row:
-    return recovery.counts(view.scoped_db, day, processes, kinds, WEEK, view.branches)
+def with_what_is_in_hand(view: View, rows: list[Row]) -> list[Row]:
+    """Each row with the proposal that waits for it, and the steps that its next day-end will bring in."""
+    names = {row["account_id"] for row in rows if row["account_id"]}
+    recorded: dict[str, list[str]] = {}
+    for name, kind in desk.recorded_after(view.scoped_db, names, view.closed):
+        recorded.setdefault(name, []).append(kind)
+    waiting = {each["subject"]: each["proposal_id"] for each in proposals.waiting(view)}
+    return [
+        row
+        | {
+            "recorded": recorded.get(row["account_id"], []),
+            "proposal_id": waiting.get(row["account_id"] or row["borrower_id"]),
+        }
+        for row in rows
+    ]

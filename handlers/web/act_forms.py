@@ -17,7 +17,11 @@ REASON = Field("reason", "Reason", required=True, hint="The checker reads this")
 # Done to one account only, so a borrower's page does not offer them.
 FOR_A_BORROWER_TOO = ("resolution_requested", "resolution_declined", "resolution_invoked", "recovery_step")
 
-CALAMITY = {"calamity": "Name of the calamity", "occurred_on": "It occurred on", "declared_on": "It was declared on"}
+CALAMITY = {
+    "calamity": "Name of the calamity",
+    "occurred_on": "It occurred on",
+    "declared_on": "It was declared on",
+}
 PATTERN = {
     "moratorium": "Moratorium|Months with nothing to pay",
     "principal_holiday": "Interest only|Months, after the moratorium",
@@ -96,9 +100,13 @@ _ACCEPTS = Field("accepts_downgrade", "Go ahead even if it is a downgrade", "fla
 
 def fields_for(view: View, act: str, account_id: str | None, process: Process | None) -> list[Field]:
     rules = view.rulebook.on(view.closed + 1)
-    choices = {"framework": {name: f"{name}: {each.title}" for name, each in sorted(rules.frameworks.items())}}
+    choices = {
+        "framework": {name: f"{name}: {each.title}" for name, each in sorted(rules.frameworks.items())}
+    }
     if act == PLAN:
-        fields = [each for group, labels in _OF_A_PLAN.items() for each in fields_of(PlanRequest, labels, group)]
+        fields = [
+            each for group, labels in _OF_A_PLAN.items() for each in fields_of(PlanRequest, labels, group)
+        ]
         fields[0] = fields[0]._replace(required=True)
         return [*_with_choices(fields, choices), _ACCEPTS, REASON]
     model = EVENT_TYPES[act]
@@ -110,7 +118,9 @@ def fields_for(view: View, act: str, account_id: str | None, process: Process | 
         fields += fields_of(model, _OF_A_SETTLEMENT, "What the policy tests")
         choices["approved_by"] = _in_words(sorted(rules.recovery.settlement.authority_names()))
     elif act == "reversal":
-        choices["reverses"] = {each.event_id: described(each) for each in effects.reversible(view, account_id or "")}
+        choices["reverses"] = {
+            each.event_id: described(each) for each in effects.reversible(view, account_id or "")
+        }
     elif process:
         depths = process.depths()
         choices["step"] = _in_words(sorted(depths, key=lambda name: (depths[name], name)))

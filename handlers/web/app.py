@@ -15,9 +15,12 @@ from handlers.web.routes import ROUTES, Route
 # Each declares its routes as it is imported.
 ROUTE_MODULES = (
     "pages.accounts",
+    "pages.acts",
     "pages.alerts",
     "pages.expected_loss",
     "pages.audit",
+    "pages.approvals",
+    "pages.calamity",
     "pages.health",
     "pages.overrides",
     "pages.overview",
@@ -63,7 +66,9 @@ def create_app(site: Site) -> FastAPI:
 
     @app.exception_handler(HTTPException)
     async def unrouted(http: Request, error: HTTPException) -> Response:
-        def refuse(_: WebRequest) -> Response:
+        def refuse(request: WebRequest) -> Response:
+            if error.status_code == 405 and http.method == "GET" and not http.url.path.startswith("/api/"):
+                return request.redirect(_page_above(http.url.path, http.url.query))
             if error.status_code == 404:
                 raise HttpError(404, "There is nothing at this address.")
             raise HttpError(error.status_code, f"This address does not take {http.method}.", error.headers)
@@ -71,6 +76,14 @@ def create_app(site: Site) -> FastAPI:
         return await guard.serve(Route("GET", "", refuse, EVERY_ROLE, "reading"), http)
 
     return app
+
+
+def _page_above(path: str, query: str) -> str:
+    """Where a form's own address leads when it is opened: on a reload, on going back, or after signing in."""
+    pages = {route.path for route in ROUTES if route.method == "GET"}
+    while path and path not in pages:
+        path = path.rpartition("/")[0]
+    return f"{path}?{query}" if path and query else path or "/"
 
 
 def _through(guard: Guard, route: Route) -> Callable[[Request], Awaitable[Response]]:

@@ -17,7 +17,19 @@ _STATES = (
     *("status", "resolution", "kind", "step", "sector", "facility"),
     *("purpose", "action", "state", "process", "row", "role"),
 )
-_PROSE = ("reason", "message", "detail", "cause", "note", "missing", "original", "description")
+_PROSE = (
+    "reason",
+    "message",
+    "detail",
+    "cause",
+    "note",
+    "missing",
+    "original",
+    "description",
+    "title",
+    "outcome",
+    "unverified",
+)
 _DATE = re.compile(r"\d{4}-(0[1-9]|1[0-2])-\d\d", re.ASCII)
 _URGENT_DAYS = 7
 _LONG = 24  # characters, beyond which a column wraps

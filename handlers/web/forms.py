@@ -47,7 +47,9 @@ def _date(text: str) -> str:
 
 def _amount(text: str) -> str:
     # In a form, `2 cr` is two crore and not a credit of two rupees.
-    paise, side = read_amount(re.sub(r"(?i)(?<=\d) ?l$", " lakh", re.sub(r"(?i)(?<=\d) ?cr\.?$", " crore", text)))
+    paise, side = read_amount(
+        re.sub(r"(?i)(?<=\d) ?l$", " lakh", re.sub(r"(?i)(?<=\d) ?cr\.?$", " crore", text))
+    )
     if paise < 0 or side:
         raise ValueError(f"should be an amount with no sign, not {shown(text)}")
     return decimal_text(paise)
@@ -58,7 +60,9 @@ def _payments(text: str) -> list[dict[str, str]]:
     for number, line in enumerate(text.splitlines(), 1):
         if not line.strip():
             continue
-        if not (parts := re.fullmatch(r"(\d\d? [a-z]+ \d{4}|[^\s,]+)[\s,]+(.+)", line.strip(), re.IGNORECASE)):
+        if not (
+            parts := re.fullmatch(r"(\d\d? [a-z]+ \d{4}|[^\s,]+)[\s,]+(.+)", line.strip(), re.IGNORECASE)
+        ):
             raise ValueError(f"line {number}: should be a date and then an amount")
         try:
             found.append({"date": _date(parts[1]), "amount": _amount(parts[2])})
@@ -173,7 +177,11 @@ def as_typed(fields: Iterable[Field], values: Mapping[str, Any]) -> dict[str, st
             if each.holds == "payments":
                 value = "\n".join(f"{typed_date(one['date'])} {one['amount']}" for one in value)
             typed[each.name] = (
-                typed_date(value) if each.holds == "date" else ", ".join(value) if each.holds == "list" else str(value)
+                typed_date(value)
+                if each.holds == "date"
+                else ", ".join(value)
+                if each.holds == "list"
+                else str(value)
             )
         elif value == 0 and value is not False:
             typed[each.name] = "0"

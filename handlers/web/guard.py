@@ -6,7 +6,7 @@ from functools import partial
 from hmac import compare_digest
 from http import HTTPStatus
 from time import perf_counter
-from urllib.parse import urlencode, urlsplit
+from urllib.parse import urlencode
 
 import structlog
 from starlette.exceptions import HTTPException
@@ -14,6 +14,7 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, Response
 
 from events.errors import ConflictError, LoanlifeError, NotFoundError, StoreError, shown
+from events.values import MOST_TEXT_CHARACTERS
 from handlers.access import ForbiddenError, require_role, require_whole_book, tokens, users
 from handlers.runtime.logs import printable
 from handlers.web.limits import ANONYMOUS_REQUESTS_A_MINUTE, Lanes, Rates, with_body_limit
@@ -117,9 +118,20 @@ def _handle(route: Route, request: WebRequest) -> Response:
             _refuse_unknown(request, route.parameters)
         if route.needs_a_day and not request.day:
             return render(request, "no_day.html")
+        if request.actor.session and request.form.get("once"):
+            return request.site.work.once(_as_sent(request), partial(route.handle, request))
         return route.handle(request)
     finally:
         request.close()
+
+
+def _as_sent(request: WebRequest) -> tuple[object, ...]:
+    """A form's `once` is the book's revision when it was drawn, so the same fields sent later differ."""
+    fields = (
+        (name, each if isinstance(each, str) else (each.filename, each.size))
+        for name, each in request.form.multi_items()
+    )
+    return request.actor.session, str(request.http.url), *fields
 
 
 def _refuse_unknown(request: WebRequest, known: tuple[str, ...]) -> None:
@@ -147,6 +159,14 @@ def _as_http_error(error: Exception) -> HttpError:
     return HttpError(500, "Something went wrong on the server. Its log has the cause.")
 
 
+def _to_return_to(http: Request) -> str:
+    """With what was typed into its query, but for the longest fields where that would be too long."""
+    given = [pair for pair in http.query_params.multi_items() if pair[1]]
+    while given and len(f"{http.url.path}?{urlencode(given)}") > MOST_TEXT_CHARACTERS:
+        given.remove(max(given, key=lambda pair: len(pair[1])))
+    return f"{http.url.path}?{urlencode(given)}" if given else http.url.path
+
+
 def _refusal(request: WebRequest, error: HttpError) -> Response:
     http, status = request.http, HTTPStatus(error.status)
     if http.url.path.startswith("/api/") or "text/html" not in http.headers.get("accept", ""):
@@ -154,8 +174,7 @@ def _refusal(request: WebRequest, error: HttpError) -> Response:
         body = {"error": {"status": status, "code": code, "message": printable(str(error))}}
         return JSONResponse({**body, **error.beside}, status.value, error.headers)
     if status is HTTPStatus.UNAUTHORIZED:
-        wanted = urlsplit(str(http.url))._replace(scheme="", netloc="").geturl()
-        back = f"?{urlencode({'next': wanted})}" if http.method == "GET" and wanted != "/" else ""
+        back = f"?{urlencode({'next': wanted})}" if (wanted := _to_return_to(http)) != "/" else ""
         return request.redirect(f"/sign-in{back}")
     # It reads nothing from the book, which may be what failed.
     response = render(

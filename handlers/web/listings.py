@@ -52,7 +52,7 @@ def _unless_misspelt(request: WebRequest, page: Page, **known: Collection[str]) 
     return page
 
 
-def open_alerts(request: WebRequest, rows: int = ROWS_A_PAGE) -> Page:
+def open_alerts(request: WebRequest, rows: int = ROWS_A_PAGE, **owned: str) -> Page:
     paging = Paging(request, "alerts", int, int, int, str, rows=rows)
     found = alerts.page_of_alerts(
         request.view,
@@ -61,6 +61,7 @@ def open_alerts(request: WebRequest, rows: int = ROWS_A_PAGE) -> Page:
         paging.fetch,
         request.flag("acknowledged"),
         **request.given(*ALERT_FILTERS),
+        **owned,
     )
     page = paging.page(found, attrgetter("key"), attrgetter("row"))
     return _unless_misspelt(request, page, kind=alert_kinds(request.rulebook))

@@ -18,6 +18,7 @@ from handlers.access.sign_on import SignOn
 from handlers.commands.execute import Command, R, execute
 from handlers.queries.view import View
 from handlers.runtime import clock
+from handlers.web.work import Work
 from handlers.wiring import Store
 from lifecycle.rules.rulebook import Rulebook
 
@@ -51,6 +52,7 @@ class Site:
     # Users by the digest of their link's key. Only `loanlife demo` makes these, and they are never stored.
     demo_links: Mapping[str, str] = field(default_factory=dict)
     sign_on: SignOn | None = None
+    work: Work = field(default_factory=Work)
 
 
 class WebRequest:

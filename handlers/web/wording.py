@@ -49,6 +49,7 @@ _CAPITALS = frozenset(
         "drt",
         "ibc",
         "ots",
+        "dscr",
         "cap",
     }
 )
@@ -117,4 +118,13 @@ def moment(timestamp: str) -> str:
 
 
 def days_left(days: int) -> str:
-    return "Today" if days == 0 else counted(days, "day") if days > 0 else f"{counted(-days, 'day')} late"
+    """Counted from the last closed day, so with none left it is already too late."""
+    return (
+        "Missed"
+        if days == 0
+        else "Last day"
+        if days == 1
+        else counted(days, "day")
+        if days > 0
+        else f"{counted(-days, 'day')} late"
+    )

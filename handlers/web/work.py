@@ -31,7 +31,9 @@ class Work:
         """The same form sent again waits for the first, and is led to the same result."""
         with self._lock:
             now = monotonic()
-            self._sent = {key: each for key, each in self._sent.items() if each.forget_at > now or each.lock.locked()}
+            self._sent = {
+                key: each for key, each in self._sent.items() if each.forget_at > now or each.lock.locked()
+            }
             sent = self._sent.setdefault(form, _Sent(now + _REMEMBERED_SECONDS))
         with sent.lock:
             if sent.led_to:
@@ -44,7 +46,9 @@ class Work:
     @contextmanager
     def watching(self, user: str) -> Iterator[Progress]:
         def note(task: str, done: int, total: int | None) -> None:
-            self._standing[user] = f"{task}: {grouped(str(done))}" + (f" of {grouped(str(total))}" if total else "")
+            self._standing[user] = f"{task}: {grouped(str(done))}" + (
+                f" of {grouped(str(total))}" if total else ""
+            )
 
         try:
             yield note

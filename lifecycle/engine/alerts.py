@@ -10,7 +10,7 @@ from lifecycle.state.borrower import Account
 from lifecycle.state.records import Alert, Deadline
 
 # Every report from core banking says these again, and it is still the one problem.
-_OF_EACH_REPORT = frozenset({"dpd_mismatch"})
+_OF_EACH_REPORT = frozenset({"dpd_mismatch", "ledger_drift", "split_mismatch"})
 # Each missed deadline and irregular step of a recovery has an alert of its own.
 _SIDE_BY_SIDE = ("_overdue", "_irregular")
 

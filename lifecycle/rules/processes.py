@@ -151,6 +151,11 @@ class Process(Section):
             if clock.when:
                 yield f"clocks.{name}.when", clock.when
 
+    @property
+    def waits(self) -> list[str]:
+        """The clocks that are another party's time."""
+        return [name for name, clock in self.clocks.items() if not clock.binds_the_lender]
+
     def depths(self) -> dict[str, int]:
         """How many steps must come before each. A stored rulebook does not keep the file's order."""
         found: dict[str, int] = {}

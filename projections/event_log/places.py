@@ -10,7 +10,7 @@ from events.models import Event
 from events.models.servicing import AccountChanged, AccountOpened
 from events.values import Day
 from projections.event_log.log import LIVE, NOT_REVERSED, STORED
-from projections.storage.sql import IGNORE, insert_rows, select_in
+from projections.storage.sql import else_update, insert_rows, select_in
 from projections.storage.store import Db
 from projections.storage.tables.work import places
 
@@ -32,7 +32,8 @@ def add(db: Db, events: Iterable[Event]) -> None:
         for each in placing
         if each.district or each.state or (type(each) is AccountChanged and "" in (each.district, each.state))
     ]
-    insert_rows(db, places, rows, on_conflict=IGNORE)
+    # An id comes twice where its first event was withdrawn.
+    insert_rows(db, places, rows, on_conflict=else_update(places, *Place._fields))
 
 
 def named(db: Db) -> list[Place]:

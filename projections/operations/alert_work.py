@@ -1,19 +1,26 @@
 """Who has taken on each alert, and what has been noted about it."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from sqlalchemy import func, select
 
 from events.rows import Row, timestamp
+from projections.operations.access import branches_of
+from projections.reading.scope import Branches
 from projections.storage.sql import else_update, insert_rows
 from projections.storage.store import Db
-from projections.storage.tables.access import acknowledgements
+from projections.storage.tables.access import acknowledgements, users
 from projections.storage.tables.work import alert_notes, alert_owners
 
 
 def owners(db: Db, alert_ids: Iterable[str]) -> dict[str, str]:
     query = select(alert_owners).where(alert_owners.c.alert_id.in_(list(alert_ids)))
     return {row.alert_id: row.owner for row in db.execute(query)}
+
+
+def active_users(db: Db, roles: Collection[str]) -> dict[str, Branches]:
+    query = select(users).where(users.c.role.in_(roles), users.c.disabled_at.is_(None)).order_by(users.c.name)
+    return {row.name: branches_of(row) for row in db.execute(query)}
 
 
 def set_owner(db: Db, alert_id: str, owner: str) -> None:

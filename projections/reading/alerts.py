@@ -14,6 +14,7 @@ from projections.storage.sql import IGNORE, insert_rows, streamed
 from projections.storage.store import Db
 from projections.storage.tables.access import acknowledgements
 from projections.storage.tables.derived import alerts, deadlines
+from projections.storage.tables.work import alert_owners
 
 _SOONEST = deadlines.c.due_on, deadlines.c.borrower_id, deadlines.c.clock
 
@@ -28,7 +29,7 @@ def _urgency(day: Day) -> tuple[ColumnElement[Any], ...]:
     rank = case({name: rank for rank, name in enumerate(reversed(SEVERITIES))}, value=alerts.c.severity)
     due_on = func.coalesce(alerts.c.due_on, NEVER)
     # What can still be met comes before what was missed.
-    return rank, case((due_on < day, 1), else_=0), due_on, alerts.c.alert_id
+    return rank, case((due_on <= day, 1), else_=0), due_on, alerts.c.alert_id
 
 
 def alerts_query(day: Day, branches: Branches = None, /, **equal: str | None) -> Select[Any]:
@@ -59,9 +60,14 @@ def alerts_after(
     /,
     **equal: str | None,
 ) -> list[Listed]:
-    """Each row also says who acknowledged the alert at its present level."""
-    seen = acknowledgements.c
+    """Each row also says who acknowledged the alert at its present level. `owner` is a filter too."""
+    seen, owner = acknowledgements.c, equal.pop("owner", None)
     query = alerts_query(day, branches, **equal).limit(limit)
+    if owner is not None:
+        owned = select(alert_owners.c.alert_id)
+        query = query.where(
+            alerts.c.alert_id.in_(owned.filter_by(owner=owner)) if owner else alerts.c.alert_id.not_in(owned)
+        )
     if after is not None:
         query = query.where(tuple_(*_urgency(day)) > after)
     if acknowledged is not None:
@@ -82,7 +88,7 @@ def alerts_after(
             "note": note and note.note,
         }
         rank = SEVERITIES[::-1].index(alert.severity)
-        listed.append(Listed((rank, int(due_on < day), due_on, alert.alert_id), row))
+        listed.append(Listed((rank, int(due_on <= day), due_on, alert.alert_id), row))
     return listed
 
 
@@ -101,7 +107,7 @@ def _clocks(
     day: Day, days: int | None, outside: Collection[str], branches: Branches, equal: dict[str, str | None]
 ) -> Select[Any]:
     query = deadlines_query(day, branches, **equal).where(deadlines.c.process.not_in(outside))
-    return query if days is None else query.where(deadlines.c.due_on.between(day, day + days))
+    return query if days is None else query.where(deadlines.c.due_on.between(day + 1, day + days))
 
 
 def deadlines_after(
@@ -131,8 +137,8 @@ def count_deadlines(db: Db, day: Day, days: int, outside: Collection[str], branc
 
 
 def count_missed(db: Db, day: Day, outside: Collection[str], branches: Branches = None) -> int:
-    """Clocks past their last day, whose step is still owed."""
-    late = _clocks(day, None, outside, branches, {}).where(deadlines.c.due_on < day)
+    """Clocks whose last day is closed, and whose step is still owed."""
+    late = _clocks(day, None, outside, branches, {}).where(deadlines.c.due_on <= day)
     return db.scalar(late.order_by(None).with_only_columns(func.count())) or 0
 
 

@@ -35,6 +35,8 @@ def ever_alerted(db: Db, day: Day, kinds: Sequence[str], branches: Branches) -> 
 
 def past_alerts(db: Db, day: Day, kinds: Sequence[str], branches: Branches) -> list[Row]:
     """Open or cleared, each as it last stood."""
-    query = select(alerts).where(alerts.c.day <= day, alerts.c.kind.in_(kinds), *within(branches, day, alerts))
+    query = select(alerts).where(
+        alerts.c.day <= day, alerts.c.kind.in_(kinds), *within(branches, day, alerts)
+    )
     latest = {row.alert_id: Alert._make(row) for row in db.execute(query.order_by(alerts.c.day))}
     return [alert_row(alert, day) for alert in latest.values()]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from sqlalchemy import select
+from sqlalchemy import text
 
 from events.codec.parsing import stored_event
 from events.models import Event
@@ -14,7 +14,6 @@ from projections.reading.positions import as_of_query
 from projections.storage.sql import batched, select_in
 from projections.storage.store import Db
 from projections.storage.tables.derived import accounts
-from projections.storage.tables.kept import log
 
 _OF_ACCOUNTS = f"l.scope = 'A' AND {NOT_REVERSED} AND l.subject IN ({{keys}})"
 _EVERYDAY = ", ".join(f"'{name}'" for name in sorted(EVERYDAY))
@@ -45,10 +44,8 @@ def recorded_after(db: Db, account_ids: Iterable[str], closed: Day) -> list[tupl
 
 def named_like(db: Db, prefix: str) -> dict[str, Day]:
     """The account and day of each standing event whose id begins so."""
-    undoing = log.alias("undoing")
-    undone = select(1).where(undoing.c.scope == "E", undoing.c.subject == log.c.event_id).exists()
-    within = log.c.event_id > prefix, log.c.event_id < prefix + "~"
-    return {row[0]: row[1] for row in db.execute(select(log.c.subject, log.c.day).where(*within, ~undone))}
+    query = f"SELECT l.subject, l.day FROM log l WHERE l.event_id > :a AND l.event_id < :z AND {NOT_REVERSED}"
+    return {row[0]: row[1] for row in db.execute(text(query), {"a": prefix, "z": prefix + "~"})}
 
 
 def owners(db: Db, account_ids: Iterable[str]) -> dict[str, str]:

@@ -1,25 +1,25 @@
 """What the recovery lists read. SQL picks the borrowers concerned, and their saved state gives the rest."""
 
 import json
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Select, func, select, union
+from sqlalchemy import ColumnElement, Select, false, func, or_, select, union
 
 from events.rows import Row
 from events.values import Day, Paise
 from lifecycle.rules.rulebook import Rulebook
 from lifecycle.state.borrower import Borrower
-from lifecycle.state.records import CLOSED, Alert, Deadline, Fact, Position
+from lifecycle.state.records import CLOSED, Deadline, Fact, Position
 from projections.event_log import log, merged_ids
 from projections.event_log.loader import Failures, replayed, resumed
 from projections.reading import import_lookups
-from projections.reading.alerts import alert_row, alerts_query, deadline_row, deadlines_query
+from projections.reading.alerts import deadline_row, deadlines_query
 from projections.reading.positions import EVERYTHING, Filter, as_of_query
 from projections.reading.scope import Branches
 from projections.storage.sql import batched, select_in, streamed
 from projections.storage.store import Db
-from projections.storage.tables.derived import accounts, alerts, deadlines, facts, positions
+from projections.storage.tables.derived import accounts, deadlines, facts, positions
 from projections.storage.tables.kept import log as log_table
 
 _BATCH = 200
@@ -126,27 +126,20 @@ def running_deadlines(db: Db, day: Day, processes: Sequence[str], branches: Bran
     return (deadline_row(Deadline._make(row), day) for row in streamed(db, query))
 
 
-def open_alerts(
-    db: Db, day: Day, kinds: Sequence[str], branches: Branches = None
-) -> Generator[Row, None, None]:
-    query = alerts_query(day, branches).where(alerts.c.kind.in_(kinds))
-    return (alert_row(Alert._make(row), day) for row in streamed(db, query))
-
-
 def counts(
-    db: Db,
-    day: Day,
-    processes: Sequence[str],
-    kinds: Sequence[str],
-    soon_days: int,
-    branches: Branches = None,
+    db: Db, day: Day, waits: Mapping[str, Sequence[str]], soon_days: int, branches: Branches = None
 ) -> Row:
-    clocks = deadlines_query(day, branches).where(deadlines.c.process.in_(processes))
+    """`waits` has each process to count, with its clocks that the lender cannot miss."""
+    clocks, each = deadlines_query(day, branches).where(deadlines.c.process.in_(waits)), deadlines.c
+    is_a_wait = (
+        (each.process == process) & ((each.step == name) | each.step.startswith(f"{name} (", autoescape=True))
+        for process, names in waits.items()
+        for name in names
+    )
     queries = {
-        "running": clocks.where(deadlines.c.due_on >= day),
-        "soon": clocks.where(deadlines.c.due_on.between(day, day + soon_days)),
-        "missed": clocks.where(deadlines.c.due_on < day),
-        "faults": alerts_query(day, branches).where(alerts.c.kind.in_(kinds)),
+        "running": clocks.where(each.due_on > day),
+        "soon": clocks.where(each.due_on.between(day + 1, day + soon_days)),
+        "missed": clocks.where(each.due_on <= day, ~or_(false(), *is_a_wait)),
     }
     return {
         name: db.scalar(select(func.count()).select_from(query.order_by(None).subquery()))

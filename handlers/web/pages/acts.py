@@ -51,7 +51,11 @@ def _act(request: WebRequest) -> _Act:
         )
         process = processes[about["process"]]
     fields = act_forms.fields_for(view, name, account_id, process)
-    defaults = {"on": forms.typed_date(view.closed + 1)} if name == PLAN else {"date": forms.typed_date(view.closed + 1), **known}
+    defaults = (
+        {"on": forms.typed_date(view.closed + 1)}
+        if name == PLAN
+        else {"date": forms.typed_date(view.closed + 1), **known}
+    )
     typed = dict(request.http.query_params)
     return _Act(name, about, Form(fields, typed if request.get("show") else defaults | typed))
 
@@ -59,7 +63,15 @@ def _act(request: WebRequest) -> _Act:
 def _drawn(request: WebRequest, act: _Act, status: int = 200, **values: object) -> Response:
     processes = request.rulebook.on(request.closed + 1).recovery.processes
     titles = {name: each.title for name, each in processes.items()} if "process" in act.about else {}
-    return render(request, "act.html", status, **{"effect": None} | values, act=act, title=_TITLES[act.name], processes=titles)
+    return render(
+        request,
+        "act.html",
+        status,
+        **{"effect": None} | values,
+        act=act,
+        title=_TITLES[act.name],
+        processes=titles,
+    )
 
 
 def _command(act: _Act) -> tuple[RecordEvent | ImplementPlan, str] | None:

@@ -21,7 +21,9 @@ _AMENDED_AT = {"event": "/act/amend", "plan": "/act/amend", "calamity": "/calami
 def the_queue(request: WebRequest) -> Response:
     paging = Paging(request, "approvals", int)
     waiting = queued.waiting(request.view)
-    return render(request, "approvals.html", waiting=waiting, page=by_position(paging, queued.decided(request.view)))
+    return render(
+        request, "approvals.html", waiting=waiting, page=by_position(paging, queued.decided(request.view))
+    )
 
 
 @page("/approval", lane="slow")
@@ -32,7 +34,8 @@ def one(request: WebRequest) -> Response:
 def _shown(request: WebRequest, proposal_id: str, refusal: LoanlifeError | None = None) -> Response:
     view, row = request.view, queued.entry(request.view, proposal_id)
     waits = row["state"] == "waiting"
-    with request.site.work.watching(request.actor.name) as view.progress:
+    with request.site.work.watching(request.actor.name) as progress:
+        view.progress = progress
         effect = queue.effect_now(view, row) if waits else []
     return render(
         request,
@@ -60,7 +63,9 @@ def _decide(request: WebRequest, state: str, command: Command[object]) -> Respon
     row = queued.entry(request.view, name)
     try:
         if (row["state"], row["decided_by"]) != (state, request.actor.name):
-            as_read = row["state"] == "waiting" and state == "approved" and row["version"] == _version(request)
+            as_read = (
+                row["state"] == "waiting" and state == "approved" and row["version"] == _version(request)
+            )
             if as_read and request.field("seen") != queue.fingerprint(request.view, row):
                 raise ConflictError("Its effect has changed since it was shown. Read it again first.")
             request.execute(command)
@@ -75,12 +80,16 @@ def _decide(request: WebRequest, state: str, command: Command[object]) -> Respon
 def approve(request: WebRequest) -> Response:
     name = request.actor.name
     with request.site.work.watching(name) as progress:
-        return _decide(request, "approved", queue.approval(request.field("id"), _version(request), name, progress))
+        return _decide(
+            request, "approved", queue.approval(request.field("id"), _version(request), name, progress)
+        )
 
 
 @action("/approval/reject", OFFICERS)
 def reject(request: WebRequest) -> Response:
-    command = queue.rejection(request.field("id"), _version(request), request.field("reason"), request.actor.name)
+    command = queue.rejection(
+        request.field("id"), _version(request), request.field("reason"), request.actor.name
+    )
     return _decide(request, "rejected", command)
 
 
@@ -90,6 +99,6 @@ def withdraw(request: WebRequest) -> Response:
 
 
 @page("/progress", needs_a_day=False)
-def progress(request: WebRequest) -> Response:
+def how_far(request: WebRequest) -> Response:
     """How far this user's long request has come, for the page that waits on it."""
     return PlainTextResponse(request.site.work.standing(request.actor.name))

@@ -6,7 +6,7 @@ from starlette.responses import Response
 
 from events.errors import LoanlifeError
 from events.rows import Row, Unreported
-from handlers.queries import positions, records
+from handlers.queries import positions, proposals, records, recovery_cases
 from handlers.web import charts, listings
 from handlers.web.rendering import render
 from handlers.web.request import WebRequest
@@ -26,6 +26,7 @@ def account(request: WebRequest) -> Response:
         working={name: _last(steps, name) for name in ("balance", "provision")},
         dues=dues[::-1],
         months=_by_month(dues),
+        **_in_hand(request, found["row"]["borrower_id"], found["row"]["account_id"]),
         charts=charts,
         steps=steps[::-1],
         latest=None if request.flag("all") else _LATEST_ROWS,
@@ -46,8 +47,19 @@ def borrower(request: WebRequest) -> Response:
         row=row,
         name=next(filter(None, (account["name"] for account in accounts)), ""),
         accounts=accounts,
+        **_in_hand(request, row["borrower_id"], *(each["account_id"] for each in accounts)),
         corrections=records.corrections(view, listings.shown_day(request), row["borrower_id"]),
     )
+
+
+def _in_hand(request: WebRequest, borrower_id: str, *account_ids: str) -> Row:
+    view, day = request.view, request.day
+    processes = list(request.rulebook.on(day).recovery.processes)
+    cases = recovery_cases.open_cases(view, day, processes, borrower_id)
+    return {
+        "cases": [row for row in cases if row["account_id"] in (None, *account_ids)],
+        "waiting": [row for row in proposals.waiting(view) if row["subject"] in (borrower_id, *account_ids)],
+    }
 
 
 def _wanted(request: WebRequest) -> str:
