@@ -18,6 +18,7 @@ from handlers.queries.view import View
 from handlers.runtime.gc_tuning import defer_gc
 from handlers.runtime.progress import Progress, unwatched
 from projections.operations import account_lists
+from projections.reading import desk
 from projections.storage.store import Db
 
 _MOST_SHOWN = 50
@@ -89,13 +90,13 @@ class Relieve(Approvable[Row]):
         if not self.relief.calamity.strip():
             raise LoanlifeError("calamity: give it a name, for the monthly return")
         list(outcomes(Inside(db, actor), self.relief, (), ""))
-        held = scope.accounts_in_scope(db, actor, self.account_ids)
+        held = set(desk.owners(db, scope.accounts_in_scope(db, actor, self.account_ids)))
         if not (branches := branches_of(db, held)):
             raise LoanlifeError("district: choose a district, or a list with accounts of this book")
         if len(held) < len(self.account_ids):
             strays = sorted(set(self.account_ids) - held)
             raise LoanlifeError(
-                f"list: {len(strays)} of its accounts are not in the book, such as {strays[0]}"
+                f"list: it names {len(strays)} not in the book, such as {strays[0]}"
             )
         what = "Invoke and implement plans" if self.relief.pattern else "Invoke"
         count = grouped(str(len(self.account_ids)))

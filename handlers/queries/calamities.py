@@ -38,7 +38,7 @@ def _key(text: object) -> str:
 
 def districts(view: View) -> list[str]:
     """Each once, however it is capitalised, with its state where that is known."""
-    named = sorted(places.named(view.scoped_db))
+    named = places.named(view.scoped_db)
     placed = {_key(each.district) for each in named if each.state}
     kept = (each for each in named if each.state or _key(each.district) not in placed)
     return sorted({_key(each): str(each) for each in kept}.values(), key=_key)

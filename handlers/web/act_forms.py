@@ -1,4 +1,4 @@
-"""The form for each thing that an officer records. The models give each field's type; these give the words."""
+"""The form for each thing that an officer records. The models give the types, and these the words."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any

@@ -104,7 +104,7 @@ def _holds(schema: Mapping[str, Any]) -> str:
 
 
 def fields_of(model: type[BaseModel], labels: Mapping[str, str], group: str = "") -> Iterator[Field]:
-    """The fields that `labels` names, in its order. A label's hint follows a bar; an empty one is its name."""
+    """Those that `labels` names, in its order. A label's hint follows a bar; an empty one is its name."""
     root = _schema(model)
     for name, words in labels.items():
         schema: Mapping[str, Any] = root

@@ -39,7 +39,13 @@ def add(db: Db, events: Iterable[Event]) -> None:
 def named(db: Db) -> list[Place]:
     """As events have spelt them, whether or not an account is still there."""
     query = select(places.c.district, places.c.state).where(places.c.district != "").distinct()
-    return [Place(*row) for row in db.execute(query)]
+    # An event that gives only one of the two leaves the other as it was.
+    other = places.alias("other")
+    halves = query.with_only_columns(places.c.district, other.c.state).where(
+        other.c.account_id == places.c.account_id, other.c.event_id != places.c.event_id
+    )
+    queries = query, halves.where(places.c.state == ""), halves.where(other.c.district == "")
+    return sorted({Place(*row) for each in queries for row in db.execute(each)})
 
 
 def ever_in(db: Db, districts: Collection[str]) -> list[str]:

@@ -1,8 +1,9 @@
-"""The one queue of approvals. The maker and the checker are whoever is signed in, never a field of the form."""
+"""The one queue of approvals. Maker and checker are whoever is signed in, never a field of the form."""
 
 from starlette.responses import PlainTextResponse, Response
 
 from events.errors import ConflictError, LoanlifeError, StoreError
+from events.rows import Row
 from handlers.access import OFFICERS
 from handlers.commands import approvals, queue
 from handlers.commands.approvable import Approvable
@@ -57,7 +58,7 @@ def _version(request: WebRequest) -> int:
     return int(text)
 
 
-def _decide(request: WebRequest, state: str, command: Command[object]) -> Response:
+def _decide(request: WebRequest, state: str, command: Command[Row]) -> Response:
     """A second click finds its own decision, and is shown the same result."""
     name = request.field("id")
     row = queued.entry(request.view, name)
