@@ -95,9 +95,7 @@ class Relieve(Approvable[Row]):
             raise LoanlifeError("district: choose a district, or a list with accounts of this book")
         if len(held) < len(self.account_ids):
             strays = sorted(set(self.account_ids) - held)
-            raise LoanlifeError(
-                f"list: it names {len(strays)} not in the book, such as {strays[0]}"
-            )
+            raise LoanlifeError(f"list: it names {len(strays)} not in the book, such as {strays[0]}")
         what = "Invoke and implement plans" if self.relief.pattern else "Invoke"
         count = grouped(str(len(self.account_ids)))
         return Summary(f"{what} after {self.relief.calamity}: {count} chosen", self.relief.calamity, branches)

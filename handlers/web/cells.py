@@ -15,7 +15,7 @@ from lifecycle.state.records import SEVERITIES
 _ACCOUNTS = ("account_id", "npa_source")
 _STATES = (
     *("status", "resolution", "kind", "step", "sector", "facility"),
-    *("purpose", "action", "state", "process", "row", "role"),
+    *("purpose", "action", "state", "process", "row", "role", "outcome", "result", "whose"),
 )
 _PROSE = (
     "reason",

@@ -4,7 +4,7 @@ from starlette.responses import PlainTextResponse, Response
 
 from events.errors import ConflictError, LoanlifeError, StoreError
 from events.rows import Row
-from handlers.access import OFFICERS
+from handlers.access import CHECKERS, OFFICERS
 from handlers.commands import approvals, queue
 from handlers.commands.approvable import Approvable
 from handlers.commands.execute import Command
@@ -77,7 +77,7 @@ def _decide(request: WebRequest, state: str, command: Command[Row]) -> Response:
     return request.redirect(request.url("/approval", id=name, done=state))
 
 
-@action("/approval/approve", OFFICERS)
+@action("/approval/approve", CHECKERS)
 def approve(request: WebRequest) -> Response:
     name = request.actor.name
     with request.site.work.watching(name) as progress:
@@ -86,7 +86,7 @@ def approve(request: WebRequest) -> Response:
         )
 
 
-@action("/approval/reject", OFFICERS)
+@action("/approval/reject", CHECKERS)
 def reject(request: WebRequest) -> Response:
     command = queue.rejection(
         request.field("id"), _version(request), request.field("reason"), request.actor.name

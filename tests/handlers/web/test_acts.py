@@ -60,7 +60,9 @@ def test_each_form_shows_what_its_approval_then_does(small, maker, checker):
         address = proposed(maker, shown)
         assert live(small, account) == before
         assert "Approved by ravi" in words(approved(checker, address))
-        promised = re.search(rf'>{account}</a>.*?Provision after">([\d,.]+)', main_of(shown), re.S)[1]
+        promised = re.search(
+            rf'Class and provision.*?>{account}</a>.*?Provision after">([\d,.]+)', main_of(shown), re.S
+        )[1]
         assert live(small, account)["provision"] == promised.replace(",", ""), do
     small.book.day_end(OPEN_DAY)
     assert small.book.verify() == []

@@ -138,7 +138,9 @@ def test_a_branch_relieves_only_its_own_accounts(site):
 
 def test_the_form_marks_a_district_or_a_date_that_cannot_be_used(site):
     maker = site.user("maker")
-    assert "Aurangabad, Bihar Aurangabad, Maharashtra Patna, Bihar Supaul, Bihar" in words(maker.get("/calamity"))
+    assert "Aurangabad, Bihar Aurangabad, Maharashtra Patna, Bihar Supaul, Bihar" in words(
+        maker.get("/calamity")
+    )
     assert "District: no account is in 'Supol'" in words(seen(maker, district="Supol"))
     assert "may be Aurangabad, Bihar or Aurangabad, Maharashtra" in words(seen(maker, district="aurangabad"))
     assert "It was declared on: 2026-08-01 is before the calamity" in words(seen(maker, declared_on="1/8/26"))
