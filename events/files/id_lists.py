@@ -8,9 +8,9 @@ from pathlib import Path
 from events.encodings import detect_encoding
 from events.errors import LoanlifeError
 from events.files.options import Reading
+from events.files.tables.formats.sheets import Line
+from events.files.tables.formats.workbook import workbook_sheets
 from events.files.tables.layouts import TAPE, layouts
-from events.files.tables.sheets import Line
-from events.files.tables.workbook import workbook_sheets
 from events.values import to_identifier
 
 
@@ -37,7 +37,8 @@ def ids_in(content: bytes, source: str, field: str) -> list[str]:
 def _lines(content: bytes, source: str) -> list[Line]:
     if content.startswith(b"PK\x03\x04"):
         with tempfile.TemporaryDirectory(prefix="loanlife-") as folder:
-            sheets = workbook_sheets(io.BytesIO(content), source, Path(folder), Reading())
+            (path := Path(folder) / "list").write_bytes(content)
+            sheets = workbook_sheets(path, source, Path(folder), Reading())
             filled = [lines for sheet in sheets if (lines := list(sheet.lines()))]
         if len(filled) > 1:
             raise LoanlifeError(f"{source}: has {len(filled)} sheets with rows; put the list on one")
