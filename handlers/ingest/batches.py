@@ -157,6 +157,6 @@ def _warn_of_ignored_fields(arrivals: list[Received], warnings: list[str]) -> No
         for path, fault in arrival.ignored:
             name = shown(".".join(path))
             what = f"has an unusable {name} ({fault})" if fault else f"has no field {name}"
-            warning = f"{arrival.event.type} {what}; it is kept and has no effect"
+            warning = f"{arrival.event.type} {what}; the event acts without that field"
             if len(warnings) < _MOST_LISTED and not any(each.endswith(warning) for each in warnings):
                 warnings.append(f"{arrival.source}, line {arrival.line}: {warning}")

@@ -183,13 +183,18 @@ def close_the_ledger_day(today: BorrowerDay, account: Account) -> None:
     if not (account.write_off or account.closed_by_lender):
         account.set_status(CLOSED if not runs and ledger.is_repaid() else OPEN)
     if ledger.held_paise and ledger.held_paise >= ledger.principal_paise and not runs:
-        message = (
-            f"{rupees(ledger.held_paise)} received in advance covers the whole principal of "
-            f"{rupees(ledger.principal_paise)}. Post it as a prepayment, or refund it."
-        )
-        today.warn(account, "advance_covers_principal", "low", message)
+        _point_to_the_advance(today, account)
     if ledger.overdue_since and not (ledger.principal_paise or ledger.income_paise):
         _doubt_the_reported_arrears(today, account)
+
+
+def _point_to_the_advance(today: BorrowerDay, account: Account) -> None:
+    held, principal = rupees(account.ledger.held_paise), account.ledger.principal_paise
+    message = f"{held} more than was owed has been received. Refund it."
+    if principal:
+        covers = f"covers the whole principal of {rupees(principal)}"
+        message = f"{held} received in advance {covers}. Post it as a prepayment, or refund it."
+    today.warn(account, "advance_covers_principal", "low", message)
 
 
 def _doubt_the_reported_arrears(today: BorrowerDay, account: Account) -> None:
