@@ -11,9 +11,9 @@ from pathlib import Path
 
 from benchmarks import drawing, stores
 
-ON_EACH_STORE = ("load", "growth", "old_loans", "cores", "memory")
+ON_EACH_STORE = ("load", "heavy_day", "growth", "old_loans", "cores", "memory")
 ON_THEIR_OWN = ("stream", "pages", "access", "reports", "tables")
-ON_REQUEST = ("million",)
+ON_REQUEST = ("reach", "million",)
 
 
 def main():
@@ -54,7 +54,7 @@ def _figures(name, kind, scale):
 def _arguments():
     known = (*ON_EACH_STORE, *ON_THEIR_OWN, *ON_REQUEST)
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
-    parser.add_argument("names", nargs="*", help=f"of {', '.join(known)}; by default all but the last")
+    parser.add_argument("names", nargs="*", help=f"of {', '.join(known)}; by default all but the last two")
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies the size of every book")
     parser.add_argument("--store", action="append", choices=("sqlite", "postgresql"))
     parser.add_argument("--drawing", type=Path, default=Path("build/growth.svg"))

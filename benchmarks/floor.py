@@ -17,6 +17,12 @@ class PlainTerms(BaseModel):
     first_due: datetime.date
 
 
+class PlainDue(BaseModel):
+    date: datetime.date
+    principal: Decimal
+    interest: Decimal
+
+
 class PlainEvent(BaseModel):
     event_id: str
     type: str
@@ -26,6 +32,7 @@ class PlainEvent(BaseModel):
     amount: Decimal | None = None
     principal: Decimal | None = None
     terms: PlainTerms | None = None
+    schedule: list[PlainDue] | None = None
 
 
 def store_plainly(events_path, db_path):

@@ -19,11 +19,11 @@ ONE_IN = 30
 DAYS = range(1, 16)
 
 
-def measure(folder, scale, store):
+def measure(folder, scale, store, sizes=SIZES):
     smallest = round(SMALLEST * scale)
-    ordinary = {size: [] for size in SIZES}
+    ordinary = {size: [] for size in sizes}
     with ExitStack() as stack:
-        books = {size: stack.enter_context(_book(store, smallest, size)) for size in SIZES}
+        books = {size: stack.enter_context(_book(store, smallest, size)) for size in sizes}
         # Taken in turns, so that a slow moment on the machine falls on every book.
         for day in DAYS:
             for size, book in books.items():
@@ -32,23 +32,25 @@ def measure(folder, scale, store):
                 )
         everyone = {size: timed(time.perf_counter, _visit_everyone, book)[0] for size, book in books.items()}
     woken = {size: median(seconds) for size, seconds in ordinary.items()}
-    small, large = SIZES[0], SIZES[-1]
-    yield Figure(
+    small, large = sizes[0], sizes[-1]
+    in_a_larger_book = Figure(
         "Day-end with the same active borrowers, in a book ten times the size",
         woken[large] / woken[small],
         f"{woken[large] * 1e3:.0f} ms at {smallest * large:,} accounts, "
         f"{woken[small] * 1e3:.0f} ms at {smallest:,}",
         reach=1.5,
     )
+    if large != small:
+        yield in_a_larger_book
     yield Figure(
         "An ordinary day, times faster than visiting every borrower",
         everyone[small] / woken[small],
         f"{woken[small] * 1e3:.0f} ms against {everyone[small] * 1e3:.0f} ms",
-        reach=10,
+        reach=20,
         higher_is_better=True,
     )
-    for name, seconds in (("every borrower visited", everyone), ("day-end", woken)):
-        drawing.LINES[f"{store.name}, {name}"] = [(smallest * size, seconds[size]) for size in SIZES]
+    for name, seconds in () if large == small else (("every borrower visited", everyone), ("day-end", woken)):
+        drawing.LINES[f"{store.name}, {name}"] = [(smallest * size, seconds[size]) for size in sizes]
 
 
 def _book(store, smallest, size):

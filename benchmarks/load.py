@@ -1,5 +1,6 @@
-"""Loading two years of monthly repayments, and closing an ordinary day, against the floor."""
+"""Loading two years of monthly repayments, and closing an ordinary day, on one core against the floor."""
 
+from functools import partial
 from statistics import median
 
 from benchmarks import workloads
@@ -26,12 +27,12 @@ def measure(folder, scale, store):
             loads.append(timed(store.clock, _load, book, history)[0] / count)
             book.ingest(next_month)
             days = [workloads.day(MONTHS + 1, number + 1) for number in range(workloads.DUE_DAYS)]
-            closed = [timed(store.clock, book.day_end, day) for day in days]
+            closed = [timed(store.clock, partial(book.day_end, cores=1), day) for day in days]
             woken.append(sum(seconds for seconds, _ in closed) / sum(borrowers for _, borrowers in closed))
     floor = median(floors)
     for work, cost, reach in (
-        ("Ingest and day-end over two years, against the floor", median(loads), 8),
-        ("Day-end for each borrower woken, against the floor for one event", median(woken), 20),
+        ("Ingest and day-end over two years, against the floor", median(loads), 4 if store.judged else 7),
+        ("Day-end for each borrower woken, against the floor for one event", median(woken), 10),
     ):
         detail = f"{cost * 1e6:.0f} µs against {floor * 1e6:.1f} µs of {store.unit}, {count:,} events"
         yield Figure(work, cost / floor, detail, reach)
@@ -39,4 +40,4 @@ def measure(folder, scale, store):
 
 def _load(book, history):
     book.ingest(history)
-    book.day_end(workloads.day(MONTHS, workloads.DUE_DAYS))
+    book.day_end(workloads.day(MONTHS, workloads.DUE_DAYS), cores=1)

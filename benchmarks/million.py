@@ -31,10 +31,10 @@ def measure(folder, scale=1.0):
         due = workloads.dues(day, 36)[MONTHS]
         paid = (workloads.repayment(number, due) for number in range(accounts) if due_day(number) == day)
         step(name, paid, workloads.day(MONTHS + 1, day))
-    step("A backdated file for a tenth of the book", _bounces(range(3, accounts, 10)))
+    step("A backdated file for a tenth of the book", bounces(range(3, accounts, 10)))
     large = range(accounts, accounts + round(LARGE_BORROWER * scale))
-    step(f"Load one borrower of {len(large):,} accounts", _one_borrower(large))
-    step("A bounce on one of them", _bounces(large[:1]))
+    step(f"Load one borrower of {len(large):,} accounts", one_borrower(large))
+    step("A bounce on one of them", bounces(large[:1]))
     with Book(db) as book, asyncio.Runner() as runner:
         client = pages.client_for(book)
         for name in _PAGES:
@@ -52,7 +52,7 @@ def _step(file, db, name, events, close=None):
     print(f"{name} (events: {count:,}): {'; '.join(said)}", flush=True)
 
 
-def _bounces(numbers):
+def bounces(numbers):
     second = {day: workloads.dues(day, 36)[1] for day in range(1, workloads.DUE_DAYS + 1)}
     for number in numbers:
         paid = workloads.repayment(number, second[due_day(number)])
@@ -64,7 +64,7 @@ def _bounces(numbers):
         }
 
 
-def _one_borrower(numbers):
+def one_borrower(numbers):
     dues = {day: workloads.dues(day, 36)[:MONTHS] for day in range(1, workloads.DUE_DAYS + 1)}
     return chain.from_iterable(
         (

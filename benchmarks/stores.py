@@ -3,11 +3,13 @@
 import itertools
 import time
 from contextlib import contextmanager
+from functools import partial
 
 
 class Sqlite:
     name = "SQLite"
     judged = True
+    server_pid = None
     scale = 1.0
     clock, unit = staticmethod(time.process_time), "CPU"
 
@@ -27,7 +29,8 @@ class Postgresql:
     clock, unit = staticmethod(time.perf_counter), "wall"
 
     def __init__(self, server):
-        self.new = server.new_database
+        self.new = partial(server.new_database, migrated=False)
+        self.server_pid = server._process.pid
 
 
 @contextmanager

@@ -147,6 +147,21 @@ def measure(folder: Path, scale: float = 1.0) -> Iterator[Figure]:
         yield Figure("Failover, as a share of 20 seconds", seconds / 20, detail, 1.0)
 
 
+def provisional(folder: Path, scale: float = 1.0) -> Iterator[Figure]:
+    if not is_available():
+        print(f"Not measured: provisional notices. {HOW_TO_INSTALL}")
+        return
+    count, accounts = max(10_000, int(60_000 * scale)), max(1000, int(10_000 * scale))
+    with KafkaBroker() as broker, (bench := Bench(broker, folder, accounts)).site("delay") as site:
+        bench.fill(site, count, 1)
+        storing, _ = bench.drain(site, count)
+        with bench.site("announce") as fresh:
+            fresh.worker().ready()
+            _, announcing = bench.delays(fresh, 1_000_000, accounts)
+    detail = f"{announcing:,.0f} a second announced, {storing:,.0f} stored"
+    yield Figure("Provisional notices, against the rate of storing", announcing / storing, detail, 0.4, True)
+
+
 def _delay(delays, load):
     median, worst = statistics.median(delays), statistics.quantiles(delays, n=100)[98]
     detail = f"median {median * 1000:,.0f} ms, 99th percentile {worst * 1000:,.0f} ms, at {load}"

@@ -14,9 +14,6 @@ from handlers.runtime.gc_tuning import defer_gc
 from lifecycle.forecast.next_slip import NextSlip
 from lifecycle.rules.rulebook import Rulebook
 from projections.derived import ahead, histories, watch_list
-from projections.derived.checking import BookSums
-from projections.derived.roll_rates import RollTally
-from projections.derived.totals import Tally
 from projections.event_log import checkpoints, log, merged_ids, shards
 from projections.event_log.loader import Run, from_checkpoints, replayed
 from projections.event_log.shards import Closing
@@ -36,6 +33,7 @@ class _Stepped(NamedTuple):
     slips_gone: set[NextSlip]
     slips_new: set[NextSlip]
     sums: ahead.Coming
+    packed: ahead.Packed
 
 
 class _Batch(NamedTuple):
@@ -44,6 +42,11 @@ class _Batch(NamedTuple):
     stepped: _Stepped
     # Those with no checkpoint to go on from, replayed to the last closed day.
     restored: list[Run]
+    replaces: list[int]  # the row of sums that its own sums include
+
+
+# This process's last row of sums, which its next batch adds to: merging a row for each would cost far more.
+_last_sums: dict[tuple[str, Closing], tuple[list[int], ahead.Coming]] = {}
 
 
 @defer_gc()
@@ -61,8 +64,6 @@ def close_shards(
         done += len(batch)
         if not go_on(len(batch)):
             return done
-        if done % (BORROWERS_A_TRANSACTION * _ROWS_OF_SUMS_WORTH_MERGING) == 0:
-            merge_sums(store, _ROWS_OF_SUMS_WORTH_MERGING)
 
     def finish(db: Db) -> None:
         if shards.under_way(db) == closing:
@@ -86,11 +87,21 @@ def _close_batch(store: Store, closing: Closing, names: Sequence[str]) -> list[s
     with store.reading(by_key=True) as db:
         if shards.under_way(db) != closing:
             return None
-        batch = _work_out(db, closing, names)
-    return store.write(lambda db: _store(db, closing, batch), shared=True, unofficial=True)
+        # Taken out, so that a failure forgets it. The stored row is then merged like any other.
+        last = _last_sums.pop((store.location, closing), None) or ([], ahead.Coming())
+        batch = _work_out(db, closing, names, *last)
+    if not (stored := store.write(lambda db: _store(db, closing, batch), shared=True, unofficial=True)):
+        return None
+    again, number, sums = stored
+    _last_sums.clear()
+    if not sums.is_large:
+        _last_sums[store.location, closing] = [number], sums
+    return again
 
 
-def _work_out(db: Db, closing: Closing, names: Sequence[str]) -> _Batch:
+def _work_out(
+    db: Db, closing: Closing, names: Sequence[str], replaces: list[int], sums: ahead.Coming
+) -> _Batch:
     """A borrower that cannot be worked out is left for the final step, which sets it aside."""
     rulebook, groups = _rulebook(db), merged_ids.groups(db, names)
     stamps = checkpoints.stamps(db, [name for group in groups for name in group])
@@ -98,47 +109,43 @@ def _work_out(db: Db, closing: Closing, names: Sequence[str]) -> _Batch:
     unreadable, raised = list[str](), list[str]()
     runs = list(from_checkpoints(db, groups, closing.through, rulebook, unreadable, raised))
     restored = list(replayed(db, unreadable, closing.closed, rulebook, failed={})) if unreadable else []
-    return _Batch(groups, stamps, _ready(db, closing, runs), restored)
+    return _Batch(groups, stamps, _ready(db, closing, runs, sums), restored, replaces)
 
 
-def _ready(db: Db, closing: Closing, runs: list[Run]) -> _Stepped:
-    totals, rolls, slips = Tally(), RollTally(), watch_list.SlipTally()
-    for run in runs:
-        totals.add(run.history.moves)
-    rolls.add(db, [run.history.moves for run in runs])
+def _ready(db: Db, closing: Closing, runs: list[Run], sums: ahead.Coming) -> _Stepped:
     was, now = watch_list.load(db, _names(runs)), next_slips(runs, _rulebook(db))
     gone, new = was - now, now - was
-    slips.add(gone, -1)
-    slips.add(new)
-    sums = ahead.packed(len(runs), BookSums(totals.drain(), rolls.drain(), slips.drain()))
-    return _Stepped(runs, checkpoint_rows(db, runs, closing.through), gone, new, sums)
+    sums.add(db, [run.history.moves for run in runs])
+    sums.replace_slips(gone, new)
+    sums.woken += len(runs)
+    return _Stepped(runs, checkpoint_rows(db, runs, closing.through), gone, new, sums, sums.packed())
 
 
-def _store(db: Db, closing: Closing, batch: _Batch) -> list[str] | None:
+def _store(db: Db, closing: Closing, batch: _Batch) -> tuple[list[str], int, ahead.Coming] | None:
+    """Returns those worth another try, and the row of sums with its number."""
     if shards.under_way(db) != closing:
         return None
     now, stepped = checkpoints.stamps(db, batch.stamps, lock=True), batch.stepped
     changed = set[str]()
-    if now != batch.stamps:
-        for group in batch.groups:
-            if any(now.get(name) != batch.stamps[name] for name in group):
-                changed.update(group)
-        stepped = _ready(db, closing, _but(changed, stepped.runs))
+    for group in batch.groups if now != batch.stamps else ():
+        if any(now.get(name) != batch.stamps[name] for name in group):
+            changed.update(group)
+    if changed or not ahead.remove_sums(db, batch.replaces):
+        stepped = _ready(db, closing, _but(changed, stepped.runs), ahead.Coming())
     if restored := _but(changed, batch.restored):
         writer = HistoryWriter(db, _rulebook(db), closing.closed, closing.closed)
         writer.disturb(_names(restored))
         writer.store(restored, {})
         writer.finish()
-    if names := _names(stepped.runs):
-        if outbox.generation(db):
-            held.release(db, names, clock.now())
-            held.hold(db, closing, names)
-        histories.append(db, [run.history for run in stepped.runs])
-        checkpoints.save(db, stepped.saved)
-        watch_list.keep_earlier(db, names)
-        watch_list.change(db, stepped.slips_gone, stepped.slips_new)
-        ahead.add_sums(db, stepped.sums)
-    return sorted(changed.union(_names(restored)))
+    names = _names(stepped.runs)
+    if outbox.generation(db):
+        held.release(db, names, clock.now())
+        held.hold(db, closing, names)
+    histories.append(db, [run.history for run in stepped.runs])
+    checkpoints.save(db, stepped.saved)
+    watch_list.keep_earlier(db, names)
+    watch_list.change(db, stepped.slips_gone, stepped.slips_new)
+    return sorted(changed.union(_names(restored))), ahead.add_sums(db, stepped.packed), stepped.sums
 
 
 def _rulebook(db: Db) -> Rulebook:

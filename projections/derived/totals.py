@@ -2,13 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from operator import add
 
 from events.values import Day
 from lifecycle.state.machines import NPA
-from lifecycle.state.records import DIMENSIONS, OPEN, Position
+from lifecycle.state.records import OPEN, Position
 from projections.storage.store import Db
-from projections.storage.sums import Sums, add_to_table
+from projections.storage.sums import Sums, add_row, add_to_table
 from projections.storage.tables.derived import BALANCES, MOVEMENTS, totals
 
 BOOK = "book"
@@ -61,13 +60,21 @@ class Tally:
     def is_large(self) -> bool:
         return len(self._cells) > _MOST_CELLS
 
+    def cells(self) -> tuple[Sums, Sums]:
+        """All that it holds, which is cheaper to put by than what `drain` gives."""
+        return self._cells, self._beside
+
     def drain(self) -> Sums:
         """The changes by the key of the totals table, leaving this tally empty."""
         rows, self._beside = self._beside, defaultdict(_zeros)
-        for (day, *segments, asset_class), cell in self._cells.items():
-            for dimension, segment in zip((BOOK, *DIMENSIONS), ("", *segments), strict=True):
-                row = rows[dimension, day, segment, asset_class]
-                row[:] = map(add, row, cell)
+        # Branches are many and the other segments few, so those are added up without the branch first.
+        unbranched: Sums = {}
+        for (day, branch, product, sector, asset_class), cell in self._cells.items():
+            add_row(rows, ("branch", day, branch, asset_class), cell)
+            add_row(unbranched, (day, product, sector, asset_class), cell)
+        for (day, product, sector, asset_class), cell in unbranched.items():
+            for dimension, segment in ((BOOK, ""), ("product", product), ("sector", sector)):
+                add_row(rows, (dimension, day, segment, asset_class), cell)
         self._cells.clear()
         return {key: row for key, row in rows.items() if any(row)}
 

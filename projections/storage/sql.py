@@ -11,6 +11,7 @@ T = TypeVar("T")
 _KEYS_A_STATEMENT = 5000
 _ROWS_A_FETCH = 2000
 _ROWS_WORTH_A_COPY = 8
+_ARRAY_OF = {int: "bigint", str: "text", bytes: "bytea", bool: "boolean", float: "float8"}
 
 
 def batched(items: Iterable[T], size: int = _KEYS_A_STATEMENT) -> Iterator[list[T]]:
@@ -29,12 +30,30 @@ def insert_rows(
     if not rows:
         return
     names = [f'"{name}"' for name in columns or table.columns.keys()]
-    if db.dialect.name == "postgresql" and not on_conflict and len(rows) >= _ROWS_WORTH_A_COPY:
-        _copy(db, f"COPY {table.name} ({', '.join(names)}) FROM STDIN", rows)
-        return
+    if db.dialect.name == "postgresql" and len(rows) >= _ROWS_WORTH_A_COPY:
+        if not on_conflict:
+            _copy(db, f"COPY {table.name} ({', '.join(names)}) FROM STDIN", rows)
+            return
+        if _upsert_together(db, table, rows, list(columns or table.columns.keys()), on_conflict):
+            return
     marks = ", ".join([_mark(db)] * len(names))
     statement = f"INSERT INTO {table.name} ({', '.join(names)}) VALUES ({marks}) {on_conflict}"
     db.exec_driver_sql(statement, list(rows))
+
+
+def _upsert_together(
+    db: Connection, table: Table, rows: Sequence[Sequence[object]], columns: list[str], on_conflict: str
+) -> bool:
+    """One statement of arrays, in the rows' order. Not where a key repeats, as it may change a row once."""
+    values = dict(zip(columns, map(list, zip(*rows, strict=True)), strict=True))
+    key = [values.get(column.name) for column in table.primary_key]
+    if on_conflict != IGNORE and (None in key or len(set(zip(*filter(None, key), strict=True))) < len(rows)):
+        return False
+    arrays = ", ".join(f"%b::{_ARRAY_OF[table.c[name].type.python_type]}[]" for name in columns)
+    names = ", ".join(f'"{name}"' for name in columns)
+    statement = f"INSERT INTO {table.name} ({names}) SELECT * FROM unnest({arrays}) {on_conflict}"
+    db.exec_driver_sql(statement, tuple(values.values()))
+    return True
 
 
 def _copy(db: Connection, statement: str, rows: Sequence[Sequence[object]]) -> None:

@@ -13,8 +13,12 @@ Sums = dict[tuple[Any, ...], list[int]]
 
 def add_into(total: Sums, part: Sums) -> None:
     for key, row in part.items():
-        before = total.get(key)
-        total[key] = list(map(add, before, row)) if before else row
+        add_row(total, key, row)
+
+
+def add_row(total: Sums, key: tuple[Any, ...], row: list[int]) -> None:
+    before = total.get(key)
+    total[key] = list(map(add, before, row)) if before else row
 
 
 def add_to_table(db: Db, table: Table, sums: Sums) -> None:

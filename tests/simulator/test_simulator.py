@@ -2,6 +2,7 @@ from random import Random
 
 import pytest
 
+from events.errors import StoreError
 from handlers.feed import relay
 from handlers.processing.history_writer import HistoryWriter
 from lifecycle.borrower_day import BorrowerDay
@@ -65,6 +66,6 @@ def an_event_does_not_tell_the_day_end_under_way(patch):
 )
 def test_a_planted_fault_is_caught(plant, monkeypatch, tmp_path):
     plant(monkeypatch)
-    with pytest.raises(AssertionError):
+    with pytest.raises((AssertionError, StoreError)):
         for seed in range(3):
             simulate(seed, tmp_path / f"{seed}.db")

@@ -3,7 +3,7 @@
 from sqlalchemy import BigInteger, Column, Index, Integer, LargeBinary, Table
 
 from lifecycle.forecast.next_slip import NextSlip
-from projections.storage.tables.base import Name, Serial, metadata, record_table
+from projections.storage.tables.base import Name, metadata, record_table
 
 # One row at most.
 closings = Table(
@@ -20,11 +20,10 @@ open_shards = Table("open_shards", metadata, Column("shard", Integer, primary_ke
 coming_sums = Table(
     "coming_sums",
     metadata,
-    Column("number", Serial, primary_key=True),
+    Column("number", BigInteger, primary_key=True, autoincrement=False),
     Column("woken", Integer, nullable=False),
     Column("cells", Integer, nullable=False),
     Column("body", LargeBinary, nullable=False),
-    sqlite_autoincrement=True,
 )
 
 # The official rows of the watch list, for the borrowers that are ahead.

@@ -62,7 +62,7 @@ def test_a_day_end_resumes_after_its_server_crashes(postgres, postgres_url, monk
         book.ingest(events(3))
         half_closed(book)
         with monkeypatch.context() as patch, pytest.raises(StoreError):
-            patch.setattr(shard_work.ahead, "add_sums", lambda *_: postgres.stop(crash=True))
+            patch.setattr(shard_work.ahead, "add_sums", lambda *_: postgres.stop(crash=True) or 0)
             book.day_end(THROUGH)
         postgres.start()
         assert book.closed_through is None

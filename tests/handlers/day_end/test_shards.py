@@ -119,8 +119,8 @@ def test_an_event_between_a_batchs_snapshot_and_its_commit_is_not_missed(
     loaded(book, [each for each in given if each not in late])
     work_out = shard_work._work_out
 
-    def with_a_race(db, closing, names):
-        batch, theirs = work_out(db, closing, names), {name.partition("-")[0] for name in names}
+    def with_a_race(db, closing, names, *sums):
+        batch, theirs = work_out(db, closing, names, *sums), {name.partition("-")[0] for name in names}
         book.ingest([each for each in late if each["event_id"].partition("-")[0] in theirs])
         return batch
 

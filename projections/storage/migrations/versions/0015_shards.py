@@ -9,7 +9,6 @@ revision = "0015"
 down_revision = "0014"
 
 NAME = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
-SERIAL = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 
 
 def upgrade() -> None:
@@ -28,11 +27,10 @@ def upgrade() -> None:
     )
     op.create_table(
         "coming_sums",
-        sa.Column("number", SERIAL, nullable=False),
+        sa.Column("number", sa.BigInteger(), nullable=False, autoincrement=False),
         *_numbers("woken", "cells"),
         sa.Column("body", sa.LargeBinary(), nullable=False),
         sa.PrimaryKeyConstraint("number", name=op.f("coming_sums_pk")),
-        sqlite_autoincrement=True,
     )
     op.create_table(
         "earlier_slips",
