@@ -13,7 +13,10 @@ from benchmarks import drawing, stores
 
 ON_EACH_STORE = ("load", "heavy_day", "growth", "old_loans", "cores", "memory")
 ON_THEIR_OWN = ("stream", "pages", "access", "reports", "tables")
-ON_REQUEST = ("reach", "million",)
+ON_REQUEST = (
+    "reach",
+    "million",
+)
 
 
 def main():

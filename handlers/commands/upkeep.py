@@ -11,7 +11,6 @@ from handlers.replay.process_pool import ProcessPool
 from handlers.runtime import clock
 from handlers.runtime.progress import Progress, unwatched
 from lifecycle.rules.rulebook import Rulebook, load_rulebook
-from projections.event_log import shards
 from projections.notices import outbox, republishing
 from projections.storage.backup import copy_book
 from projections.storage.store import Db, Store
@@ -24,9 +23,6 @@ class _Rebuild(Command[int]):
     progress: Progress
 
     def apply(self, db: Db, actor: Actor) -> tuple[int, AuditRow]:
-        if shards.under_way(db):
-            self.pool.stop()
-        settle(db)
         changed = replay.rebuild(db, self.pool, self.restate_under, self.progress)
         rules = self.restate_under.name if self.restate_under else ""
         return changed, AuditRow("book_rebuilt", rules, f"{changed} accounts changed")
@@ -41,6 +37,7 @@ def rebuild(
 ) -> int:
     """Replace the projections, under other rules if given. Returns how many accounts changed."""
     restate_under = load_rulebook(rulebook) if rulebook else None
+    require_role(actor, _Rebuild.roles)
     store.write(settle)  # first, because the other processes see only what is committed
     with ProcessPool(store, cores) as pool:
         return execute(store, actor, _Rebuild(pool, restate_under, progress))

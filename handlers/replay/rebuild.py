@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import structlog
 
 from events.errors import LoanlifeError
+from handlers.day_end.closing import settle
 from handlers.processing import quarantine
 from handlers.processing.history_writer import HistoryWriter
 from handlers.replay.batches import Replayer
@@ -15,7 +16,7 @@ from handlers.runtime.progress import Progress, unwatched
 from lifecycle.rules.rulebook import EVERYDAY, Rulebook
 from projections.derived import checking, watch_list
 from projections.derived.corrections import BY_A_REBUILD
-from projections.event_log import checkpoints, log, routing, uncorrected
+from projections.event_log import checkpoints, log, routing, shards, uncorrected
 from projections.storage.store import Db
 
 
@@ -49,6 +50,9 @@ def rebuild(
     cause: str = BY_A_REBUILD,
 ) -> int:
     """Replace every projection in the caller's transaction. Returns the accounts whose history changed."""
+    if shards.under_way(db) or uncorrected.any_left(db):
+        pool.stop()  # other processes cannot see what `settle` changes
+    settle(db)
     rulebook, closed, committed = log.rulebook(db), log.closed_through(db), log.size(db)
     assert rulebook
     if restate_under and not restate_under.same_rules(rulebook):
