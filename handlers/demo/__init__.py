@@ -11,7 +11,7 @@ from handlers.runtime import clock
 
 DEFAULT_SEED = 1
 
-_ONE_BORROWER_IN = 10
+_ONE_BORROWER_IN = 25
 # Told in turn, so that a book of a few hundred accounts already shows every one.
 STORIES: list[Story] = [
     *calamities.STORIES,

@@ -5,7 +5,7 @@ from handlers.demo.borrowers import Loan, SampleBorrower
 from lifecycle.arithmetic import add_months
 
 # The chance that each instalment is the first to go unpaid for good.
-_UNSECURED_CHANCE, _SECURED_CHANCE = 0.005, 0.0025
+_UNSECURED_CHANCE, _SECURED_CHANCE = 0.003, 0.0012
 _CURED_SHARE = 0.25
 
 

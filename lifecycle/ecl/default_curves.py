@@ -67,6 +67,8 @@ def fit_curves(counts: Counts, parent: Counts | None = None) -> FittedCurves:
     for state in reversed(range(DEFAULTED)):
         if borrowed[state]:
             own[state] = parent[state] if parent and sum(parent[state]) >= LEAST_MOVES else worse
+        elif own[state, DEFAULTED] == own[state].sum():
+            own[state, 0] = 0.5  # that none has yet recovered does not make default certain
         worse = own[state]
     # Each row's shares are drawn from the Dirichlet distribution of its counts. The seed is fixed.
     draws = np.random.default_rng(0).gamma(own, size=(DRAWS, *own.shape))

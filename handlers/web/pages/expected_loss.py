@@ -95,7 +95,7 @@ def _drawn(request: WebRequest, refusal: str | None = None) -> Response:
     return render(request, "expected_loss.html", 400 if refusal else 200, **found, **more)
 
 
-@page("/expected-loss", menu=(58, "Expected loss"), lane="slow", whole_book=True)
+@page("/expected-loss", menu=(58, "ECL"), lane="slow", whole_book=True)
 def expected_loss(request: WebRequest) -> Response:
     return _drawn(request)
 
