@@ -1,10 +1,15 @@
+import json
 from collections import Counter
 from datetime import UTC, datetime
 from decimal import Decimal
 
 import pytest
+from sqlalchemy import select
 
 from handlers import LoanlifeError
+from handlers.commands.upkeep import Republish
+from projections.storage.tables.stream import outbox
+from tests.support import books
 from tests.support.story import due
 
 PEOPLE = "--maker", "asha", "--checker", "ravi"
@@ -157,3 +162,24 @@ def test_the_movement_gives_each_cause_by_stage_and_leads_to_its_accounts(story,
         ("repaid", "-10000.00"),
     ]
     assert list(book.verify()) == []
+
+
+def test_notices_carry_the_stage_and_the_books_allowance(on_ecl, story):
+    books.run(on_ecl, Republish())
+    story.event("credit_risk_assessed", "2027-05-11", finding="increased", reason="Downgraded")
+    on_ecl.ingest(story.events)
+    on_ecl.day_end("2027-05-11", allow_future=True)
+    with books.viewing(on_ecl) as view:
+        notices = [
+            json.loads(body) for body in view.db.scalars(select(outbox.c.body).order_by(*outbox.primary_key))
+        ]
+    latest = {(each["type"], each.get("account_id")): each for each in notices}
+    moved, position, totals = (
+        latest["state_changed", "A"],
+        latest["position_changed", "A"],
+        latest["book_totals", None],
+    )
+    assert (moved["machine"], moved["to_state"], position["stage"]) == ("stage", "stage_2", 2)
+    # A's lifetime loss is now over its floor, and B is left alone in its pool, at its floor of 8,000.
+    assert Decimal(totals["provision"]) == Decimal(position["provision"]) + 8000 + 50000
+    assert totals["regular_provision"] == "37000.00"
