@@ -6,7 +6,7 @@ from events.values import to_day
 from handlers import Book
 from handlers.demo import sample_events
 
-ACCOUNTS = 400
+ACCOUNTS = 250
 LAST_DAY = "2026-11-30"
 
 

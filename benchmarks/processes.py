@@ -13,8 +13,8 @@ import os, resource, subprocess, sys
 if cores := int(sys.argv[1]):
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
 status = subprocess.call(sys.argv[2:], stdout=subprocess.DEVNULL)
-peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
-print(peak / 1024 ** (2 if sys.platform == "darwin" else 1))
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(used.ru_maxrss / 1024 ** (2 if sys.platform == "darwin" else 1), used.ru_utime + used.ru_stime)
 sys.exit(status)
 """
 
@@ -22,6 +22,7 @@ sys.exit(status)
 class Cost(NamedTuple):
     seconds: float
     peak_mib: float  # of its largest process
+    cpu_seconds: float
 
 
 def loanlife(*args, cores=0):
@@ -36,4 +37,4 @@ def loanlife(*args, cores=0):
         if done.returncode:
             errors.seek(0)
             sys.exit(f"loanlife {args[0]} ended with {done.returncode}: {errors.read().decode()[-2000:]}")
-    return Cost(seconds, float(done.stdout))
+    return Cost(seconds, *map(float, done.stdout.split()))

@@ -4,11 +4,10 @@ from datetime import UTC, datetime
 from decimal import Decimal
 
 import pytest
-from sqlalchemy import select
 
 from handlers import LoanlifeError
 from handlers.commands.upkeep import Republish
-from projections.storage.tables.stream import outbox
+from projections.notices import outbox
 from tests.support import books
 from tests.support.story import due
 
@@ -170,9 +169,7 @@ def test_notices_carry_the_stage_and_the_books_allowance(on_ecl, story):
     on_ecl.ingest(story.events)
     on_ecl.day_end("2027-05-11", allow_future=True)
     with books.viewing(on_ecl) as view:
-        notices = [
-            json.loads(body) for body in view.db.scalars(select(outbox.c.body).order_by(*outbox.primary_key))
-        ]
+        notices = [json.loads(each.value) for each in outbox.oldest(view.db, 1000)[1]]
     latest = {(each["type"], each.get("account_id")): each for each in notices}
     moved, position, totals = (
         latest["state_changed", "A"],
