@@ -1,0 +1,1 @@
+"""Core banking's own messages, made into events by a sources file."""
