@@ -68,6 +68,10 @@ class StoreRefusedError(StoreError):
     """The database will refuse the same work every time, so trying again is of no use."""
 
 
+class UnstorableError(StoreRefusedError):
+    """The fault is in a value, such as one too long for an index."""
+
+
 class ConflictError(LoanlifeError):
     """Someone else has acted, or the book has moved, since the user last looked."""
 

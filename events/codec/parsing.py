@@ -41,6 +41,7 @@ class Received(NamedTuple):
     body: str
     # The fields that have no effect, each with its fault. An unknown field has none.
     ignored: tuple[tuple[Path, str], ...] = ()
+    original: bytes | None = None  # the message that it was mapped from
 
     @property
     def stored(self) -> Stored:
@@ -48,7 +49,8 @@ class Received(NamedTuple):
         return Stored(VERSION, paths, self.body)
 
     def rejected(self, field: str, reason: str) -> Rejection:
-        return Rejection(self.source, self.line, field, reason, self.body.encode(), self.event.event_id)
+        original = self.original or self.body.encode()
+        return Rejection(self.source, self.line, field, reason, original, self.event.event_id)
 
 
 Arrival = Received | Rejection

@@ -54,7 +54,9 @@ class CloudEvents(Plain):
 
     def _whole(self, event: Any) -> Record:
         if not isinstance(event, dict) or not all(map(event.get, ("id", "type"))):
-            raise UnusableError("the message is no CloudEvent: neither it nor its ce_ headers give an id and a type")
+            raise UnusableError(
+                "the message is no CloudEvent: neither it nor its ce_ headers give an id and a type"
+            )
         if isinstance(packed := event.pop("data_base64", None), str):
             event["data"] = self.decode(b64decode(packed))
         elif isinstance(text := event.get("data"), str) and text.startswith("{"):
@@ -102,7 +104,11 @@ class Debezium(Plain):
         elif event and type(event.event) is DayEnd:
             # A closed day cannot be taken back, and a table may keep the business date in one row.
             fields = read_json(event.body.encode())
-            yield parsed(fields | {"event_id": f"{fields['event_id']}~{fields['date']}"}, origin) if op == "u" else event
+            yield (
+                parsed(fields | {"event_id": f"{fields['event_id']}~{fields['date']}"}, origin)
+                if op == "u"
+                else event
+            )
         else:
             assert isinstance(after, dict)
             names = [event.event.event_id] if event else self.rules.names(after)

@@ -13,7 +13,7 @@ from jmespath.visitor import TreeInterpreter
 from events.sources.changes import Record
 
 _interpreter = TreeInterpreter()
-_FUNCTIONS: dict[str, Any] = Functions.FUNCTION_TABLE  # type: ignore[attr-defined]
+_FUNCTIONS: dict[str, Any] = Functions.FUNCTION_TABLE
 # All the children of these read the record itself. Any other's later children read what its first gave.
 _SIDE_BY_SIDE = {
     *("comparator", "and_expression", "or_expression", "not_expression", "function_expression"),
@@ -44,7 +44,9 @@ class Expression:
             tree: Any = jmespath.compile(text).parsed
         except (JMESPathError, RecursionError) as error:
             fault = str(error).partition("\n")[0].removesuffix(":").removesuffix(", for expression")
-            raise ValueError(f"is not JMESPath: {fault}. Text goes in 'quotes', numbers in `backticks`") from None
+            raise ValueError(
+                f"is not JMESPath: {fault}. Text goes in 'quotes', numbers in `backticks`"
+            ) from None
         nodes = list(_nodes(tree))
         for node in nodes:
             if node["type"] == "function_expression":
@@ -53,7 +55,9 @@ class Expression:
         self.constant = tree["value"] if tree["type"] == "literal" else None
         self.reads_only_columns = all(node["type"] in {"field", "literal", *_SIDE_BY_SIDE} for node in nodes)
         self.of: Callable[[Record], Any] = (
-            methodcaller("get", tree["value"]) if tree["type"] == "field" else partial(_interpreter.visit, tree)
+            methodcaller("get", tree["value"])
+            if tree["type"] == "field"
+            else partial(_interpreter.visit, tree)
         )
 
     def holds(self, record: Record) -> bool:

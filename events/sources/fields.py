@@ -70,7 +70,7 @@ def digits(value: Any) -> Any:
 
 
 class Forms:
-    """How one source writes its dates, amounts and codes. What it cannot convert, the event's model judges."""
+    """How one source writes its dates, amounts and codes. The event's model judges what is left."""
 
     def __init__(self, types: Types, dates: str | None, in_paise: bool, words: Mapping[str, Any]) -> None:
         self._types, self._dates, self._in_paise, self._words = types, dates, in_paise, words
@@ -103,7 +103,9 @@ class Forms:
     def _read_day(self, value: str | int) -> Any:
         if self._dates and self._dates not in TICKS_A_SECOND:
             # A number has lost any leading zero, and one of five digits is a count of days.
-            text = value.strip() if isinstance(value, str) else f"{value:08}" if value > 999_999 else str(value)
+            text = (
+                value.strip() if isinstance(value, str) else f"{value:08}" if value > 999_999 else str(value)
+            )
             if isinstance(value, str) or value > 99_999:
                 with suppress(ValueError):
                     return self._in_the_zone(datetime.strptime(text, self._dates))

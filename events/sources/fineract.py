@@ -45,7 +45,11 @@ class _Schemas:
         if isinstance(schema, list):
             return [self._whole(each, defined) for each in schema]
         if isinstance(schema, dict):
-            inner = {key: self._whole(schema[key], defined) for key in ("type", "items", "values", "fields") if key in schema}
+            inner = {
+                key: self._whole(schema[key], defined)
+                for key in ("type", "items", "values", "fields")
+                if key in schema
+            }
             return schema | inner
         if schema in self._by_name and schema not in defined:
             defined.add(schema)
@@ -64,7 +68,9 @@ class Fineract:
         if message["dataschema"] == _BULK:
             items = [message | each for each in self._schemas.named(_BULK).read(message["data"])["datas"]]
         wanted = (each for each in items if every or is_read(each))
-        return [each | {"data": self._schemas.named(each["dataschema"]).read(each["data"])} for each in wanted]
+        return [
+            each | {"data": self._schemas.named(each["dataschema"]).read(each["data"])} for each in wanted
+        ]
 
     def __call__(self, origin: Origin) -> Iterator[Mapped]:
         for place, event in enumerate(self.records(origin, every=False)):
@@ -89,4 +95,6 @@ class Fineract:
         fields = {key: value for key, value in fact.fields.items() if value is not None}
         ids = {key: f"{tenant}{fields[key]}" for key in ("account_id", "borrower_id") if key in fields}
         found = parsed({"event_id": name, **fields, **ids}, origin)
-        return found if isinstance(found, Rejection) else Change(origin, "insert", [name], groups, found, mark)
+        return (
+            found if isinstance(found, Rejection) else Change(origin, "insert", [name], groups, found, mark)
+        )

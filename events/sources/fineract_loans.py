@@ -14,11 +14,18 @@ _RESCHEDULED = (
     "LoanInterestRecalculation",
 )
 # The other events that carry a whole loan repeat what these and the transactions say.
-_OF_A_LOAN = ("LoanDisbursal", "LoanUndoDisbursal", "LoanUndoLastDisbursal", "LoanClose", "LoanApplyOverdueCharge")
+_OF_A_LOAN = (
+    "LoanDisbursal",
+    "LoanUndoDisbursal",
+    "LoanUndoLastDisbursal",
+    "LoanClose",
+    "LoanApplyOverdueCharge",
+)
 _TRANSACTIONS = {
     "repayment": "repayment downPayment recoveryRepayment chargePayment merchantIssuedRefund payoutRefund",
     # The lender's own credits are not money from the borrower.
-    "waiver": "waiveInterest goodwillCredit interestPaymentWaiver chargeAdjustment chargeRefund interestRefund",
+    "waiver": """waiveInterest goodwillCredit interestPaymentWaiver chargeAdjustment chargeRefund
+        interestRefund""",
     "refund": "creditBalanceRefund refund refundForActiveLoans chargeback",
     "written_off": "writeOff chargeoff",
     # Entries that move no due, and those that the loan's or the charge's own event gives.
@@ -46,7 +53,9 @@ def is_read(event: Record) -> bool:
     kind, schema = _what(event)
     if schema == "LoanAccountDataV1":
         return kind in (*_OF_A_LOAN, *_RESCHEDULED)
-    return schema.startswith(("LoanTransactionData", "LoanTransactionAdjustment", "LoanCharge")) and not kind.endswith("Pre")
+    return schema.startswith(
+        ("LoanTransactionData", "LoanTransactionAdjustment", "LoanCharge")
+    ) and not kind.endswith("Pre")
 
 
 def facts_of(event: Record) -> Iterator[Fact]:
@@ -93,9 +102,11 @@ def _of_a_loan(kind: str, loan: Record, today: str, message: int) -> Iterator[Fa
         yield _fact(name, number, "disbursement", day, {"amount": last["principal"]}, name)
         yield from _revision(f"{name}-schedule", loan, day, "tranche", name)
     elif kind == "LoanDisbursal":
-        yield _fact(f"loan-{number}", number, "account_opened", timeline.get("actualDisbursementDate"), _opening(loan))
+        yield _fact(
+            f"loan-{number}", number, "account_opened", timeline.get("actualDisbursementDate"), _opening(loan)
+        )
     elif kind in _RESCHEDULED:
-        yield from _revision(f"schedule-{number}-{message}", loan, today, "rate_reset")
+        yield from _revision(f"schedule-{number}-{message}", loan, today, "other")
     for charge in loan.get("charges") or ():
         yield from _dues_of_a_charge(charge, number)
 
@@ -106,7 +117,11 @@ def _schedule(loan: Record) -> list[Record]:
     if not (dues := [each for each in periods if each.get("period")]):
         raise UnusableError("the loan comes with no repayment schedule", "schedule")
     return [
-        {"date": each["dueDate"], "principal": each.get("principalDue") or 0, "interest": each.get("interestDue") or 0}
+        {
+            "date": each["dueDate"],
+            "principal": each.get("principalDue") or 0,
+            "interest": each.get("interestDue") or 0,
+        }
         for each in dues
     ]
 
@@ -126,13 +141,17 @@ def _opening(loan: Record) -> Record:
 def _revision(name: str, loan: Record, day: str, reason: str, *groups: str) -> Iterator[Fact]:
     to_come = [each for each in _schedule(loan) if each["date"] > day]
     if any(each["principal"] for each in to_come):
-        yield _fact(name, loan["id"], "schedule_revised", day, {"reason": reason, "schedule": to_come}, *groups)
+        yield _fact(
+            name, loan["id"], "schedule_revised", day, {"reason": reason, "schedule": to_come}, *groups
+        )
 
 
 def _dues_of_a_charge(charge: Record, loan: Any) -> Iterator[Fact]:
     """A fee taken at disbursement has no due date, and is left out with its payment."""
     name = f"charge-{charge['id']}"
-    parts = {f"{name}-{each['installmentNumber']}": each for each in charge.get("installmentChargeData") or ()}
+    parts = {
+        f"{name}-{each['installmentNumber']}": each for each in charge.get("installmentChargeData") or ()
+    }
     at_disbursement = "isbursement" in ((charge.get("chargeTimeType") or {}).get("code") or "")
     for part_name, part in (parts or {name: charge}).items():
         if part.get("dueDate") and not at_disbursement:
@@ -144,12 +163,16 @@ def _waived_charge(charge: Record, today: str) -> Fact:
     if not charge.get("amountWaived"):
         return Fact(f"{name}-waived", None)
     day = max(today, charge.get("dueDate") or today)  # only what has fallen due can be waived
-    return _fact(f"{name}-waived", charge.get("loanId"), "waiver", day, {"charges": charge["amountWaived"]}, name)
+    return _fact(
+        f"{name}-waived", charge.get("loanId"), "waiver", day, {"charges": charge["amountWaived"]}, name
+    )
 
 
 def _of_a_transaction(event: str, entry: Record) -> Iterator[Fact]:
     name, described = f"transaction-{entry['id']}", entry.get("type") or {}
-    if event.startswith("LoanUndo") or any(map(entry.get, ("manuallyReversed", "reversed", "reversedOnDate"))):
+    if event.startswith("LoanUndo") or any(
+        map(entry.get, ("manuallyReversed", "reversed", "reversedOnDate"))
+    ):
         yield Fact(name, None)
         return
     flags = [flag for flag, value in described.items() if value is True]
@@ -161,7 +184,10 @@ def _of_a_transaction(event: str, entry: Record) -> Iterator[Fact]:
         "interest": _total(entry["amount"] if flag == "waiveinterest" else entry.get("interestPortion")),
         "charges": _total(entry.get("feeChargesPortion"), entry.get("penaltyChargesPortion")),
     }
-    kind, amount = "payoff" if event.startswith("LoanForeClosure") else _MEANINGS[flag], {"amount": entry["amount"]}
+    kind, amount = (
+        "payoff" if event.startswith("LoanForeClosure") else _MEANINGS[flag],
+        {"amount": entry["amount"]},
+    )
     fields = {"repayment": amount | split, "waiver": split, "written_off": {"technical": flag == "chargeoff"}}
     if kind:
         yield _fact(name, entry.get("loanId"), kind, entry["date"], fields.get(kind, amount))

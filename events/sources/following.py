@@ -23,6 +23,7 @@ from events.values import iso
 # A connector that restarts sends its last changes again. If it goes back further than this, each is
 # followed again in turn, which ends in the same event.
 _MARKS_KEPT = 32
+_REVERSED = "~reversed"
 _LAST_MS = 4_102_358_400_000  # the end of 2099
 
 
@@ -39,10 +40,17 @@ class Row(msgspec.Struct, array_like=True, gc=False):
         is_earlier = at.partition == partition and at.offset < offset and at.timestamp_ms <= timestamp_ms
         return is_earlier or change.mark in self.marks[:-1]
 
+    def has_had(self, change: Change) -> bool:
+        return self.is_past(change) or change.mark in self.marks or self.place == _place(change)
+
     def note(self, change: Change) -> None:
-        self.place = change.origin.partition, change.origin.offset, change.origin.timestamp_ms
+        self.place = _place(change)
         if change.mark and change.mark not in self.marks:
             self.marks = (*self.marks, change.mark)[-_MARKS_KEPT:]
+
+
+def _place(change: Change) -> tuple[int, int, int]:
+    return change.origin.partition, change.origin.offset, change.origin.timestamp_ms
 
 
 class Memory(Protocol):
@@ -70,6 +78,9 @@ class Following:
         self._rows |= memory.rows(old.union(name for each in changes for name in each.names))
         ids = [_id_of(name, self._row(name).version) for name in old | self._rows.keys()]
         self._events, self._reversed = memory.events(ids), memory.reversed_among(ids)
+        # A reversal that `sources try` printed is this one's own, and storing it again is a repeat.
+        own = memory.events([f"{each}{_REVERSED}" for each in self._reversed])
+        self._reversed -= {each.removesuffix(_REVERSED) for each in own}
         self.changed: dict[str, Row] = {}
 
     def _row(self, name: str) -> Row:
@@ -99,32 +110,25 @@ class Following:
         return found
 
     def _follow(self, change: Change) -> Iterable[Arrival]:
-        names = list(change.names)
-        if change.groups and change.kind != "insert":
-            if change.mark in self._row(change.groups[0]).marks:
-                return []
-            if (found := self._by_its_key(change)) is None:
-                return [self._lost(change, "several rows share its key")]
-            names += found
-        if not names and change.kind == "delete" and not self._members(change):
-            return [self._lost(change, "no row with its key has been read" if change.groups else "it has no key")]
+        names, members = list(change.names), self._members(change)
+        is_by_key = bool(change.groups) and change.kind != "insert" and set(names).isdisjoint(members)
+        if is_by_key and self._row(change.groups[0]).has_had(change):
+            return []
+        if is_by_key and len(members) == 1:
+            names += members
+        if not names and change.kind == "delete":
+            why = "several rows share its key" if members else "no row with its key has been read"
+            return [self._lost(change, why if change.groups else "it has no key")]
         if any(self._row(name).is_past(change) for name in names):
             return []
-        for group in change.groups:
-            row = self._to_change(group)
-            row.members += tuple(name for name in names if name not in row.members)
-            if len(names) > len(change.names):
-                row.note(change)
+        # A row that is skipped is still there to be changed.
+        now = [] if change.kind == "delete" else names[:1]
+        for group in map(self._to_change, change.groups):
+            group.members = (*(name for name in group.members if name not in names), *now)
+            if is_by_key:
+                group.note(change)
         ended = [each for name in names[bool(change.event) :] for each in self._end(name, change)]
         return ended + self._put(names[0], change.event, change) if change.event else ended
-
-    def _by_its_key(self, change: Change) -> list[str] | None:
-        """The row's id, where the change does not give one that is known. None where that is in doubt."""
-        members = self._members(change)
-        if any(name in members for name in change.names):
-            return []
-        standing = [name for name in members if self._standing(name)]
-        return standing if len(standing) <= 1 else None
 
     def _lost(self, change: Change, why: str) -> Rejection:
         return change.origin.rejected(
@@ -135,7 +139,7 @@ class Following:
 
     def _clear(self, change: Change) -> Iterator[Arrival]:
         group = self._row(change.groups[0])
-        if not (group.is_past(change) or change.mark in group.marks):
+        if not group.has_had(change):
             self._to_change(change.groups[0]).note(change)
             for name in group.members:
                 yield from self._end(name, change)
@@ -156,7 +160,9 @@ class Following:
             self._to_change(name).note(change)
             return []
         if was and (old := _id_of(name, row.version)) in self._reversed:
-            reason = f"the row has changed, but {old} was reversed from elsewhere; load it by hand if it stands"
+            reason = (
+                f"the row has changed, but {old} was reversed from elsewhere; load it by hand if it stands"
+            )
             return [change.origin.rejected("event_id", reason)]
         row = self._to_change(name)
         if was:
@@ -177,7 +183,7 @@ class Following:
             day = datetime.fromtimestamp(change.made_at_ms // 1000, lenders_zone()).date().isoformat()
         else:
             day = iso(stored_event(was).date)
-        fields = {"event_id": f"{event_id}~reversed", "type": "reversal", "date": day, "reverses": event_id}
+        fields = {"event_id": f"{event_id}{_REVERSED}", "type": "reversal", "date": day, "reverses": event_id}
         return [parsed(fields, change.origin)]
 
     def _aimed(self, arrival: Received) -> Arrival:

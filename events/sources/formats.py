@@ -108,7 +108,9 @@ def avro_from_a_registry(registry: Registry, types: Types) -> Decode:
 
     def decode(data: bytes) -> Any:
         if len(data) < _FRAME_BYTES or data[0]:
-            raise UnusableError("the message does not begin with a registry's schema id, so it is not its Avro")
+            raise UnusableError(
+                "the message does not begin with a registry's schema id, so it is not its Avro"
+            )
         return schema(int.from_bytes(data[1:_FRAME_BYTES])).read(data, _FRAME_BYTES)
 
     return decode

@@ -53,7 +53,9 @@ def load_sources(path: Path, own_topics: Collection[str] = ()) -> Sources:
     for number, table in enumerate(tables):
         place = "source", number
         if "name" in table and names[number] in names[:number]:
-            faults.add((*place, "name"), f"another source is named {names[number]}, and their ids would collide")
+            faults.add(
+                (*place, "name"), f"another source is named {names[number]}, and their ids would collide"
+            )
         if str(table.get("topic")) in own_topics:
             faults.add((*place, "topic"), "is one of the book's own topics")
         sources.append(_Reading(table, place, path.parent, faults, warnings).source(names))
@@ -74,7 +76,13 @@ class _Reading:
     """One `[[source]]`. A faulty key is taken as left out, so that the rest can still be checked."""
 
     def __init__(self, table: Record, place: Place, folder: Path, faults: Faults, warnings: Warnings) -> None:
-        self._table, self._place, self._folder, self._faults, self._warnings = table, place, folder, faults, warnings
+        self._table, self._place, self._folder, self._faults, self._warnings = (
+            table,
+            place,
+            folder,
+            faults,
+            warnings,
+        )
         faults.check_keys(place, table, (*_FORMS, *_CHOICES, "rule", "words"))
         self._given = {key: value for key, value in table.items() if self._is_sound(key, value)}
         self._types = Types(lenders_zone(), self._given.get("timestamps") == "local")
@@ -120,19 +128,25 @@ class _Reading:
             dates = date_pattern(given["dates"]) if "dates" in given else None
         forms = Forms(self._types, dates, given.get("unit") == "paise", given.get("words", {}))
         tables = _tables(self._table, place, self._faults)
-        listed = [checked_rule(each, (*place, number), forms, self._faults) for number, each in enumerate(tables)]
+        listed = [
+            checked_rule(each, (*place, number), forms, self._faults) for number, each in enumerate(tables)
+        ]
         for number in range(1, len(tables)):
             if "when" not in tables[number - 1]:
                 self._faults.add((*place, number), "is never reached, because the rule before it has no when")
         rules = Rules(name, listed, names, self._warnings.add)
-        decode = self._decoder(kind, rules)
+        if "timestamps" not in given:
+            self._types.on_zoneless = lambda column: self._warn_of_zoneless(column, rules)
+        decode = self._decoder(kind)
         if kind == "debezium":
             return Debezium(name, rules, decode, None if "schema" in given else decode)
         return CloudEvents(rules, decode) if kind == "cloudevents" else Plain(rules, decode)
 
-    def _decoder(self, kind: str, rules: Rules) -> Decode:
+    def _decoder(self, kind: str) -> Decode:
         given, ways = self._given, [key for key in ("registry", "schema") if key in self._table]
-        decode: Decode = formats.ConnectJson(self._types) if kind in ("connect", "debezium") else formats.read_json
+        decode: Decode = (
+            formats.ConnectJson(self._types) if kind in ("connect", "debezium") else formats.read_json
+        )
         if self._table.get("format", "json") == "json":
             for key in ways:
                 self._fault(key, 'goes with format = "avro"')
@@ -144,10 +158,6 @@ class _Reading:
         elif "schema" in given:
             with self._faults.at((*self._place, "schema")):
                 decode = formats.avro_from_a_file(self._folder / given["schema"], self._types)
-        if "timestamps" not in given:
-            self._types.on_zoneless = lambda column: self._warn_of_zoneless(column, rules)
-            for column in self._types.zoneless_columns:
-                self._warn_of_zoneless(column, rules)
         return decode
 
     def _warn_of_zoneless(self, column: str, rules: Rules) -> None:
@@ -159,4 +169,6 @@ class _Reading:
 
 
 def _is_words(value: Any) -> bool:
-    return all(isinstance(each, str | int) for each in (value.values() if isinstance(value, dict) else [value]))
+    return all(
+        isinstance(each, str | int) for each in (value.values() if isinstance(value, dict) else [value])
+    )

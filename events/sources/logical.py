@@ -62,12 +62,14 @@ class Types:
 
     def __init__(self, zone: tzinfo, clock_is_local: bool) -> None:
         self.zone, self._clock_is_local = zone, clock_is_local
-        self.zoneless_columns: set[str] = set()
+        self.on_zoneless: Callable[[str], None] = lambda column: None
 
     def from_ticks(self, ticks: Any, a_second: int) -> Any:
         try:
             moment = _EPOCH + timedelta(microseconds=ticks * 10**6 // a_second)
-            return (moment.replace(tzinfo=None) if self._clock_is_local else moment.astimezone(self.zone)).isoformat()
+            return (
+                moment.replace(tzinfo=None) if self._clock_is_local else moment.astimezone(self.zone)
+            ).isoformat()
         except (OverflowError, TypeError):
             return ticks
 
@@ -77,7 +79,7 @@ class Types:
         if name == _ANY_SCALE:
             return of_any_scale
         if name in _ZONELESS:
-            self.zoneless_columns.add(column)
+            self.on_zoneless(column)
         if name in _TICKS_A_SECOND:
             return partial(self.from_ticks, a_second=_TICKS_A_SECOND[name])
         return from_days if name in _DAYS else None
@@ -104,7 +106,9 @@ class Types:
             convert = named
         elif kind == "record":
             fields = schema["fields"]
-            convert = _by_field((each["name"], self.of_avro(each["type"], known, each["name"])) for each in fields)
+            convert = _by_field(
+                (each["name"], self.of_avro(each["type"], known, each["name"])) for each in fields
+            )
         elif kind == "array":
             convert = _each(self.of_avro(schema["items"], known))
         elif kind == "map":

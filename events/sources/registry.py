@@ -8,7 +8,11 @@ from typing import Any
 from events.sources.changes import RegistryError, UnusableError
 
 _PREFIX = "LOANLIFE_REGISTRY_"
-_FILES = {"CA_FILE": "ssl.ca.location", "CERT_FILE": "ssl.certificate.location", "KEY_FILE": "ssl.key.location"}
+_FILES = {
+    "CA_FILE": "ssl.ca.location",
+    "CERT_FILE": "ssl.certificate.location",
+    "KEY_FILE": "ssl.key.location",
+}
 # A 404 without one of these codes comes from a wrong address or a proxy, and says nothing of the schema.
 _NO_SUCH_SCHEMA = 40401, 40402, 40403
 _REMEMBER_ABSENCE_SECONDS = 5
@@ -20,11 +24,15 @@ class Registry:
 
         self._url = url
         self._absent_until: dict[int, float] = {}
-        settings = {key: os.environ[_PREFIX + name] for name, key in _FILES.items() if os.environ.get(_PREFIX + name)}
+        settings = {
+            key: os.environ[_PREFIX + name] for name, key in _FILES.items() if os.environ.get(_PREFIX + name)
+        }
         if user := os.environ.get(f"{_PREFIX}USERNAME"):
             settings["basic.auth.user.info"] = f"{user}:{os.environ.get(f'{_PREFIX}PASSWORD', '')}"
         try:
-            self._client: Any = SchemaRegistryClient({"url": url, "timeout": 10, "max.retries": 0, **settings})
+            self._client: Any = SchemaRegistryClient(
+                {"url": url, "timeout": 10, "max.retries": 0, **settings}
+            )
         except (OSError, ValueError) as error:
             raise UnusableError(f"the {_PREFIX} settings cannot be used: {error}") from None
 
@@ -49,5 +57,7 @@ class Registry:
         return [json.loads(each.schema_str) for each in found]
 
     def _with_references(self, schema: Any) -> list[Any]:
-        named = [self._client.get_version(each.subject, each.version).schema for each in schema.references or ()]
+        named = [
+            self._client.get_version(each.subject, each.version).schema for each in schema.references or ()
+        ]
         return [*(found for each in named for found in self._with_references(each)), schema]

@@ -33,7 +33,9 @@ def checked_rule(given: Record, place: Place, forms: Forms, faults: Faults) -> R
     elif isinstance(fields, dict):
         return Rule(when, kind, _fields(fields, (*place, "fields"), EVENT_TYPES[kind], forms, faults))
     else:
-        faults.add((*place, "fields"), 'should be a table such as { event_id = "txn_id", date = "value_date" }')
+        faults.add(
+            (*place, "fields"), 'should be a table such as { event_id = "txn_id", date = "value_date" }'
+        )
     # So that one reading gives every fault, even where the type is not known.
     for path, text in _flat(fields if isinstance(fields, dict) else {}):
         with faults.at((*place, "fields", *path)):

@@ -38,7 +38,9 @@ def parsed(fields: Record, origin: Origin) -> Arrival:
 
 
 class Rules:
-    def __init__(self, name: str, rules: Sequence[Rule], names: Iterable[str], warn: Callable[[str], None]) -> None:
+    def __init__(
+        self, name: str, rules: Sequence[Rule], names: Iterable[str], warn: Callable[[str], None]
+    ) -> None:
         """`names` are all the file's sources."""
         self._name, self._rules, self._warn = name, rules, warn
         self._prefixes = tuple(f"{each}:" for each in names)
@@ -52,7 +54,11 @@ class Rules:
         self._ids = [each.expression for rule in rules for each in rule.fields if each.path == ["event_id"]]
         self._id_columns = [each.columns for each in self._ids]
         self.dated_columns = {
-            column for rule in rules for each in rule.fields if each.path == ["date"] for column in each.expression.columns
+            column
+            for rule in rules
+            for each in rule.fields
+            if each.path == ["date"]
+            for column in each.expression.columns
         }
         self._unseen = {column for rule in rules for column in _columns(rule)}
 
@@ -82,7 +88,9 @@ class Rules:
                 if rule.when is None or rule.when.holds(record):
                     return rule
             except (ValueError, TypeError) as error:
-                raise UnusableError(f"rule {number} of {self._name} cannot be tested: {error}", "when") from None
+                raise UnusableError(
+                    f"rule {number} of {self._name} cannot be tested: {error}", "when"
+                ) from None
         return None
 
     def _why_none_fits(self, record: Record) -> str:
@@ -111,7 +119,9 @@ class Rules:
                 within = within.setdefault(name, {})
             within[path[-1]] = value
         if (name := self._id(fields["event_id"])) is None:
-            raise UnusableError(f"should be text or a whole number, not {shown(fields['event_id'])}", "event_id")
+            raise UnusableError(
+                f"should be text or a whole number, not {shown(fields['event_id'])}", "event_id"
+            )
         fields["event_id"] = name
         if isinstance(target := fields.get("reverses"), str) and not target.startswith(self._prefixes):
             fields["reverses"] = self._id(target)

@@ -26,12 +26,16 @@ def line_of(source: Source, origin: Origin) -> str:
 
     envelope = source.envelope
     needs_key = isinstance(envelope, Debezium) and envelope.key(origin)[1]
-    needs_headers = isinstance(envelope, CloudEvents) and any(name.startswith("ce_") for name, _ in origin.headers)
+    needs_headers = isinstance(envelope, CloudEvents) and any(
+        name.startswith("ce_") for name, _ in origin.headers
+    )
     if not (needs_key or needs_headers):
         return "null" if origin.value is None else " ".join((text(origin.value) or "").split("\n"))
     headers = {name: (value or b"").decode(errors="replace") for name, value in origin.headers}
     where = {"topic": source.topic, "partition": origin.partition, "offset": origin.offset}
-    return as_json(where | {"headers": headers, "key": text(origin.key) or None, "payload": text(origin.value) or None})
+    return as_json(
+        where | {"headers": headers, "key": text(origin.key) or None, "payload": text(origin.value) or None}
+    )
 
 
 def _origin(source: Source, line: bytes, name: str, number: int) -> Origin:
@@ -46,9 +50,13 @@ def _origin(source: Source, line: bytes, name: str, number: int) -> Origin:
         with suppress(UnusableError):
             if isinstance(whole := read_json(line), dict) and whole.keys() >= _WHOLE:
                 given = whole.get("headers") or {}
-                pairs = given.items() if isinstance(given, dict) else zip(given[::2], given[1::2], strict=False)
+                pairs = (
+                    given.items() if isinstance(given, dict) else zip(given[::2], given[1::2], strict=False)
+                )
                 headers = [(str(key), str(value).encode()) for key, value in pairs]
-                return Origin(name, number, data(whole["payload"]), data(whole.get("key")), headers, 0, number)
+                return Origin(
+                    name, number, data(whole["payload"]), data(whole.get("key")), headers, 0, number
+                )
     value = None if line == b"null" else data(line.decode(errors="replace")) if source.is_avro else line
     return Origin(name, number, value, offset=number)
 
@@ -67,7 +75,9 @@ class _NoBook:
 def arrivals(source: Source, lines: Iterable[bytes], name: str) -> list[Arrival]:
     """What a new book would be given for these messages."""
     numbered = ((line.strip(), number) for number, line in enumerate(lines, 1))
-    mapped = [each for line, number in numbered if line for each in source.read(_origin(source, line, name, number))]
+    mapped = [
+        each for line, number in numbered if line for each in source.read(_origin(source, line, name, number))
+    ]
     if isinstance(source.envelope, Debezium):
         mapped = list(_with_keys(source.envelope, mapped))
     return Following(mapped, _NoBook()).arrivals()
@@ -76,14 +86,20 @@ def arrivals(source: Source, lines: Iterable[bytes], name: str) -> list[Arrival]
 def _with_keys(debezium: Debezium, mapped: list[Mapped]) -> Iterator[Mapped]:
     """A file of values has no keys. A delete that does not name its event shows which columns they hold."""
     changes = (each for each in mapped if isinstance(each, Change))
-    unnamed = next((each for each in changes if each.kind == "delete" and not (each.names or each.groups)), None)
+    unnamed = next(
+        (each for each in changes if each.kind == "delete" and not (each.names or each.groups)), None
+    )
 
     def row(change: Change) -> dict[str, Any]:
         found = debezium.change(change.origin) or {}
         given = found.get("after") or found.get("before")
         return given if isinstance(given, dict) else {}
 
-    columns = [name for name, value in row(unnamed).items() if value not in (None, "", 0, "AA==", "1970-01-01")] if unnamed else []
+    columns = (
+        [name for name, value in row(unnamed).items() if value not in (None, "", 0, "AA==", "1970-01-01")]
+        if unnamed
+        else []
+    )
     for each in mapped:
         if columns and isinstance(each, Change):
             each = each._replace(groups=[f"\t{mark_of(*map(row(each).get, columns)).hex()}"])

@@ -77,3 +77,6 @@ class Sources:
         fault = "has several sources" if name is None else f"has no source {shown(name)}"
         names = ", ".join(source.name for source in self.each)
         raise LoanlifeError(f"{self.path} {fault}; give --source one of {names}")
+
+
+NO_SOURCES = Sources()

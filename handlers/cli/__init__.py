@@ -30,6 +30,7 @@ COMMAND_MODULES = (
     "rulebooks",
     "serve",
     "settling",
+    "sources",
     "stream",
     "upkeep",
 )

@@ -83,7 +83,9 @@ def sample(
     for partition, (offset, value, key, _, headers) in found:
         origin = Origin(f"{partition} offset {offset}", 1, value, key, headers, partition.number, offset)
         try:
-            lines = map(as_json, chosen.envelope.records(origin)) if records else [saved.line_of(chosen, origin)]
+            lines = (
+                map(as_json, chosen.envelope.records(origin)) if records else [saved.line_of(chosen, origin)]
+            )
             print(*lines, sep="\n")
         except ValueError as error:
             logger.error(f"{origin.source}: {error}")

@@ -33,6 +33,15 @@ BrokerOption = Annotated[
         "--broker", envvar="LOANLIFE_BROKER", metavar="HOST:PORT", help="One or more Kafka brokers."
     ),
 ]
+SourcesOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--sources",
+        envvar="LOANLIFE_SOURCES",
+        metavar="FILE",
+        help="How core banking's messages become events.",
+    ),
+]
 
 logger = structlog.get_logger()
 
@@ -81,16 +90,21 @@ def worker(
         str, typer.Option(envvar="LOANLIFE_METRICS_HOST", help="The address to serve them on.")
     ] = "127.0.0.1",
     routes: RoutesOption = None,
+    sources_file: SourcesOption = None,
     allow_future: AllowFutureOption = False,
 ) -> None:
-    """Follow the topic loan.events into the book, and send notices back."""
+    """Follow loan.events, and any sources' topics, into the book, and send notices back."""
     from events.kafka.settings import kafka_settings
-    from events.models.notices import EVENTS
+    from events.models.notices import EVENTS, NOTICE_TOPICS
+    from events.sources.loading import load_sources
+    from events.sources.source import NO_SOURCES
     from handlers.feed.timetable import time_of_day
     from handlers.runtime import clock, logs
 
     settings, at = kafka_settings(broker), None if day_end_at is None else time_of_day(day_end_at)
     os.environ["LOANLIFE_TIMEZONE"] = clock.lenders_zone(timezone).key  # for every reading of today's date
+    own_topics = [settings.topic(name) for name in (EVENTS, *NOTICE_TOPICS)]
+    sources = load_sources(sources_file, own_topics) if sources_file else NO_SOURCES
     if routes:
         from handlers.delivery.routes import load_routes
 
@@ -104,7 +118,9 @@ def worker(
     monitor = Monitor(settings.topic(EVENTS))
     if metrics_port:
         monitor.serve(metrics_host, metrics_port)
-    options = Options(db, rulebook, at, behind_after_days, from_start, routes, allow_future, take_over)
+    options = Options(
+        db, rulebook, at, behind_after_days, from_start, routes, allow_future, take_over, sources
+    )
     Worker(settings, options, monitor).run()
 
 

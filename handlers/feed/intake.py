@@ -8,24 +8,29 @@
 The stored offset decides what is read, so a crash or a rebalance anywhere loses and repeats nothing.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import msgspec
 
 from events.codec.json_text import read_message
 from events.codec.parsing import Arrival, Received, Rejection, parse_text
+from events.errors import UnstorableError
 from events.kafka.messages import Message, Offsets, Partition
 from events.models.notices import MOST_MESSAGE_BYTES
+from events.sources.changes import Mapped
+from events.sources.source import NO_SOURCES, Sources
 from events.values import Day
 from handlers.access import EVENTS_POSTED, FEEDERS, WORKER, Actor
 from handlers.commands.execute import AuditRow, Command, execute
 from handlers.commands.loading import audit_row, closing_row
 from handlers.day_end.closing import day_end
 from handlers.feed import shards
-from handlers.ingest.batches import Ingested, day_they_close, is_day_end, store_batch
+from handlers.feed.mapping import Mapper
+from handlers.ingest.batches import Batch, Ingested, day_they_close, is_day_end, store_batch
 from handlers.runtime import clock
 from handlers.runtime.progress import Progress, unwatched
 from projections.event_log import log
@@ -50,40 +55,81 @@ class Stored(NamedTuple):
     result: Ingested
 
 
-def store_messages(store: Store, stretches: Sequence[Stretch], ends: Callable[[], Offsets]) -> Stored:
+def store_messages(
+    store: Store, stretches: Sequence[Stretch], ends: Callable[[], Offsets], sources: Sources = NO_SOURCES
+) -> Stored:
     """One stretch a partition. `ends` gives each partition's end now, and is called only for a day-end."""
-    parsed = {each.partition: list(_arrivals(each)) for each in stretches}
-    has_day_end = any(is_day_end(arrival) for each in parsed.values() for _, arrival in each)
-    ends_now = ends() if has_day_end else None
+    mapper, parsed = Mapper(sources), {}
+    for each in stretches:
+        mapped = mapper.read(each.partition, each.messages)
+        parsed[each.partition] = list(_arrivals(each)) if mapped is None else mapped
+    has_day_end = any(is_day_end(found) for each in parsed.values() for _, found in each)
+    command = _StoreMessages(stretches, parsed, ends() if has_day_end else None, mapper)
+    try:
+        return execute(store, WORKER, command)
+    except UnstorableError:
+        return _one_at_a_time(store, command)
 
-    return execute(store, WORKER, _StoreMessages(stretches, parsed, ends_now))
+
+def _one_at_a_time(store: Store, whole: "_StoreMessages") -> Stored:
+    """Finds the messages that hold a value which the database cannot take, and rejects only those."""
+    done = Stored({}, Ingested())
+    for stretch in whole.stretches:
+        partition, start, by_offset = stretch.partition, stretch.start, defaultdict(list)
+        for found in whole.parsed[partition]:
+            by_offset[found[0]].append(found)
+        for message in stretch.messages:
+            one = Stretch(partition, start, start := message.offset + 1, [message])
+            command = replace(whole, stretches=[one], parsed={partition: by_offset[message.offset]})
+            try:
+                stored = execute(store, WORKER, command)
+            except UnstorableError as error:
+                where, reason = f"{partition} offset {message.offset}", f"cannot be stored: {error}"
+                rejection = Rejection(where, 1, "", reason, message.value or b"")
+                stored = execute(
+                    store, WORKER, replace(command, parsed={partition: [(message.offset, rejection)]})
+                )
+            done.offsets.update(stored.offsets)
+            done.result.add(
+                Batch([], stored.result.repeated, stored.result.rejections, stored.result.corrected)
+            )
+            done.result.stored += stored.result.stored
+    return done
 
 
 @dataclass(frozen=True)
 class _StoreMessages(Command[Stored]):
     roles, shared = FEEDERS, True
     stretches: Sequence[Stretch]
-    parsed: dict[Partition, list[tuple[int, Arrival]]]  # each with its offset
+    parsed: dict[Partition, list[tuple[int, Mapped]]]  # each with its offset
     ends: Offsets | None  # only where there is a day-end among them
+    mapper: Mapper
 
     def apply(self, db: Db, actor: Actor) -> tuple[Stored, AuditRow | None]:
         stored = Stored(offsets.locked_offsets(db, self.parsed, clock.now()), Ingested())
-        arrivals: list[Arrival] = []
+        mapped: list[Mapped] = []
         last: dict[Partition, Message] = {}
         for stretch in self.stretches:
             # Another worker may have stored some of these, or the book may have been restored.
             if stretch.start <= (at := stored.offsets[stretch.partition]) < stretch.end:
-                arrivals += [arrival for offset, arrival in self.parsed[stretch.partition] if offset >= at]
+                mapped += [found for offset, found in self.parsed[stretch.partition] if offset >= at]
                 stored.offsets[stretch.partition] = stretch.end
                 last.update((stretch.partition, message) for message in stretch.messages[-1:])
         offsets.move_to(db, stored.offsets, clock.now(), last)
+        arrivals = self.mapper.arrivals(db, mapped)
         if self.ends is not None:
-            offsets.hold(db, [_waiting(arrival, self.ends) for arrival in arrivals if is_day_end(arrival)])
-            arrivals = [arrival for arrival in arrivals if not is_day_end(arrival)]
+            arrivals = hold_day_ends(db, arrivals, self.ends)
         if not arrivals:
             return stored, None
         stored.result.add(batch := store_batch(db, arrivals))
+        self.mapper.keep_rejected(db, batch.rejected)
         return stored, audit_row(EVENTS_POSTED, batch)
+
+
+def hold_day_ends(db: Db, arrivals: Sequence[Arrival], ends: Offsets) -> list[Arrival]:
+    """Leaves the day-ends to wait for `ends`, and returns the rest."""
+    offsets.hold(db, [_waiting(arrival, ends) for arrival in arrivals if is_day_end(arrival)])
+    return [arrival for arrival in arrivals if not is_day_end(arrival)]
 
 
 def stored_offsets(store: Store) -> Offsets:
@@ -91,7 +137,7 @@ def stored_offsets(store: Store) -> Offsets:
         return offsets.offsets(db)
 
 
-def _arrivals(stretch: Stretch) -> Iterator[tuple[int, Arrival]]:
+def _arrivals(stretch: Stretch) -> Iterator[tuple[int, Mapped]]:
     where = f"{stretch.partition} offset "
     for offset, value, *_ in stretch.messages:
         for arrival in _opened(value, f"{where}{offset}"):

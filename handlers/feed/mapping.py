@@ -28,7 +28,16 @@ class Mapper:
         labels = [(each, f" as {each.name}" if len(sources) > 1 else "") for each in sources]
         for offset, value, key, timestamp_ms, headers in messages:
             for source, label in labels:
-                origin = Origin(f"{where}{offset}{label}", 1, value, key, headers, partition.number, offset, timestamp_ms or -1)
+                origin = Origin(
+                    f"{where}{offset}{label}",
+                    1,
+                    value,
+                    key,
+                    headers,
+                    partition.number,
+                    offset,
+                    timestamp_ms or -1,
+                )
                 found += [(offset, each) for each in self.read_one(source, origin)]
         return found
 

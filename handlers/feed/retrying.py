@@ -36,10 +36,16 @@ def retry(store: Store, actor: Actor, sources: Sources) -> Retried:
             batch = remembered.open_rejects(db, after, through, _REJECTS_A_BATCH)
         if not batch:
             return done
-        after, known, mapper = batch[-1].number, [each for each in batch if each.source_name in by_name], Mapper(sources)
+        after, known, mapper = (
+            batch[-1].number,
+            [each for each in batch if each.source_name in by_name],
+            Mapper(sources),
+        )
         # One message may have given several rejects.
         messages = {(each.origin.source, each.origin.value): each for each in known}.values()
-        mapped = [found for each in messages for found in mapper.read_one(by_name[each.source_name], each.origin)]
+        mapped = [
+            found for each in messages for found in mapper.read_one(by_name[each.source_name], each.origin)
+        ]
         mended, stored = execute(store, actor, _Retry(known, mapped, mapper))
         done.mended += mended
         done.without_a_source += len(batch) - len(known)

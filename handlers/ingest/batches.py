@@ -57,7 +57,7 @@ class Ingested:
         _warn_of_ignored_fields(batch.new, self.warnings)
 
 
-def is_day_end(arrival: Arrival) -> bool:
+def is_day_end(arrival: object) -> bool:
     return type(arrival) is Received and type(arrival.event) is DayEnd
 
 

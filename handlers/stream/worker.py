@@ -19,8 +19,10 @@ from events.kafka.messages import Offsets, Partition
 from events.kafka.sender import Sender
 from events.kafka.settings import KafkaSettings
 from events.models.notices import EVENTS, NOTICE_TOPICS, Outgoing
+from events.sources.changes import RegistryError
+from events.sources.source import NO_SOURCES, Sources
 from events.values import iso
-from handlers.feed import intake, ownership, provisional, shards, standing, timetable, topic_checks
+from handlers.feed import intake, mapping, ownership, provisional, shards, standing, timetable, topic_checks
 from handlers.feed.intake import Stretch
 from handlers.feed.relay import relay
 from handlers.stream import faust_app
@@ -53,6 +55,7 @@ class Options:
     routes: Path | None
     allow_future: bool
     take_over: bool = False
+    sources: Sources = NO_SOURCES
 
 
 class _StoppingError(Exception):
@@ -72,7 +75,7 @@ class Worker:
         # A shard's notices are sent by the one worker that holds it, so that they leave in order.
         self._sends_for, self._sends_until, self._sending = set[int](), 0.0, Lock()
         self._held: set[Partition] = set()
-        self._sources: list[str] = []
+        self._sources = options.sources.topics
         self.topics = [settings.topic(EVENTS)]
         self._ends: Offsets = {}
         # The leader's epoch in which each partition was last found to hold what the book read from it.
@@ -112,11 +115,13 @@ class Worker:
     def _begin(self) -> None:
         options = self._options
         topic_checks.begin(self._store, self._cluster, options.from_start, self._sources, options.take_over)
+        mapping.note_file(self._store, options.sources)
         self._take_up_sources()
 
     def _take_up_sources(self) -> None:
         if missing := [topic for topic in self._sources if topic not in self.topics]:
-            self.topics = self.topics + topic_checks.take_up(self._store, self._cluster, missing)
+            found = topic_checks.take_up(self._store, self._cluster, missing)
+            self.topics = list(dict.fromkeys(self.topics + found))
         self.monitor.note_missing([topic for topic in missing if topic not in self.topics])
 
     def _on_signal(self, number: int, _: object) -> None:
@@ -137,15 +142,14 @@ class Worker:
                 # A mail server may take its time, and has its own record of failures.
                 with nullcontext() if task == "alerting" else self.monitor.timing(task):
                     done = work()
-            except (StoreError, BrokerError, RefusedError) as error:
+            except (StoreError, BrokerError, RefusedError, RegistryError) as error:
                 # Later on, a refusal may come from a broker that is restarting.
                 if isinstance(error, RefusedError) and task == "start":
                     raise
-                if (
-                    refusals := refusals + isinstance(error, StoreRefusedError)
-                ) == _TRIES_OF_A_REFUSED_STATEMENT:
+                refusals += isinstance(error, StoreRefusedError)
+                if refusals == _TRIES_OF_A_REFUSED_STATEMENT:
                     raise
-                if not isinstance(error, StoreError):
+                if isinstance(error, BrokerError):
                     self._epochs = {}  # a broker may come back with less than it had
                 self.monitor.failing(task, str(error))
                 if self._stop.wait(pause):
@@ -233,10 +237,12 @@ class Worker:
 
         def work() -> intake.Stored:
             with self._turn, self.monitor.batch_seconds.time():
-                return intake.store_messages(self._store, stretches, ends)
+                return intake.store_messages(self._store, stretches, ends, self._options.sources)
 
         stored = self._retried("storing", work)
         self.monitor.count(stored.result)
+        for warning in self._options.sources.warnings.take():
+            logger.warning(warning)
         self._backlog = more_waiting
         self._retried("storing", self._close_days)
         self._news.set()

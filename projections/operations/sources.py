@@ -58,7 +58,9 @@ class RejectedMessage(NamedTuple):
 
 def keep_rejected(db: Db, rejected: Sequence[tuple[Rejection, str, Origin]]) -> None:
     """Each with its source's name and its message. The reject itself has the value."""
-    rows = {rejects.digest(each): _pack((name, origin._replace(value=None))) for each, name, origin in rejected}
+    rows = {
+        rejects.digest(each): _pack((name, origin._replace(value=None))) for each, name, origin in rejected
+    }
     insert_rows(db, source_rejects, sorted(rows.items()), on_conflict=IGNORE)
 
 
@@ -81,7 +83,9 @@ def last_reject(db: Db) -> int:
 
 def reword(db: Db, number: int, now: Rejection) -> None:
     field, reason = map(rejects.storable, (now.field, now.reason))
-    db.execute(rejects_table.update().where(rejects_table.c.number == number).values(field=field, reason=reason))
+    db.execute(
+        rejects_table.update().where(rejects_table.c.number == number).values(field=field, reason=reason)
+    )
 
 
 def note_file(db: Db, path: str) -> None:
