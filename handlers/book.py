@@ -13,15 +13,21 @@ from events.rows import Row
 from events.values import iso_or_none
 from handlers.access import local_actor
 from handlers.commands import upkeep
+from handlers.commands.approvable import Approvable
 from handlers.commands.execute import execute
-from handlers.commands.loading import CloseDays, ingest
-from handlers.importing.arrivals import Source, arrivals_from
+from handlers.commands.loading import CloseDays, ingest, take_stock
+from handlers.commands.mending import close_mended
+from handlers.commands.mistakes import Dismiss, Reopen, UndoLoad
+from handlers.commands.periods import SignPeriod
+from handlers.commands.two_people import by_two_people
+from handlers.importing.arrivals import Source, as_loads
 from handlers.ingest.batches import Ingested
-from handlers.queries import alerts, health, positions, reports
+from handlers.queries import alerts, health, periods, positions, reports
 from handlers.queries.explain import explain
 from handlers.queries.known_at import known_at
 from handlers.queries.view import View, When
 from handlers.runtime import clock
+from handlers.runtime.files import written
 from handlers.wiring import Store, open_store
 from lifecycle.rules.rulebook import DEFAULT_RULEBOOK
 
@@ -58,7 +64,10 @@ class Book:
     def ingest(self, *sources: Source, allow_future: bool = False) -> Ingested:
         """Each source is a file's path, or events as dicts."""
         reading = Reading()
-        result = ingest(self._store, self._actor, arrivals_from(sources, reading), allow_future)
+        arrivals, loads = as_loads(sources, reading, self._actor.name)
+        result = ingest(self._store, self._actor, arrivals, allow_future, loads=loads)
+        close_mended(self._store, self._actor, loads)
+        take_stock(self._store, result)
         result.warnings += reading.notes
         return result
 
@@ -67,9 +76,12 @@ class Book:
         command = CloseDays(clock.day_from(through, "day-end"), allow_future, cores=cores)
         return execute(self._store, self._actor, command)
 
-    def accounts(self, *as_of: When, live: bool = False, **filters: str | None) -> Iterator[Row]:
+    def accounts(
+        self, *as_of: When, live: bool = False, signed: bool = False, **filters: str | None
+    ) -> Iterator[Row]:
         """Positions at each date, or at the last closed day; with `live`, on the open day."""
-        return self._rows(lambda view: positions.accounts(view, *as_of, live=live, **filters))
+        query = periods.signed_accounts if signed else positions.accounts
+        return self._rows(lambda view: query(view, *as_of, live=live, **filters))
 
     def explain(self, account_id: str, as_of: When | None = None, *, live: bool = False) -> list[Row]:
         return list(self._rows(lambda view: explain(view, account_id, as_of, live)))
@@ -89,17 +101,48 @@ class Book:
         segment: str | None = None,
         cell: str | None = None,
         options: Mapping[str, str] | None = None,
+        signed: bool = False,
     ) -> Iterator[Row]:
         """A period runs from `since`. With `cell`, the rows are the accounts behind that figure."""
+        query = periods.signed_report if signed else reports.report
         return self._rows(
-            lambda view: reports.report(
+            lambda view: query(
                 view, name, *as_of, since=since, by=by, segment=segment, cell=cell, options=options
             )
         )
 
-    def rejects(self) -> Iterator[Row]:
+    def rejects(self, *, closed_too: bool = False) -> Iterator[Row]:
         """Rejected events, then those that wait for their account or target."""
-        return self._rows(health.rejects)
+        return self._rows(lambda view: health.rejects(view, closed_too))
+
+    def dismiss(self, reject_id: str, *, reason: str) -> Row:
+        """Close a reject, or withdraw an event that waits."""
+        return execute(self._store, self._actor, Dismiss(reject_id, reason))
+
+    def loads(self) -> Iterator[Row]:
+        """Every file that was stored, the latest first."""
+        return self._rows(periods.loads)
+
+    def undo(self, load_id: str, *, maker: str, checker: str, reason: str = "") -> Row:
+        """Make the book as if that load had never come."""
+        return self._by_two(UndoLoad(load_id), maker, checker, reason)
+
+    def reopen(self, day: When, *, maker: str, checker: str, reason: str = "") -> Row:
+        """Make `day` the last closed day again."""
+        return self._by_two(Reopen(clock.day_from(day, "reopen")), maker, checker, reason)
+
+    def sign(self, day: When, *, maker: str, checker: str, accept: str = "", reason: str = "") -> Row:
+        """Keep a closed day's positions and reports as they stand, for good."""
+        return self._by_two(SignPeriod(clock.day_from(day, "period"), accept), maker, checker, reason)
+
+    def periods(self) -> Iterator[Row]:
+        """The signed days, and whether the book has moved since."""
+        return self._rows(periods.periods)
+
+    def pack(self, day: When, path: str | Path) -> None:
+        """Write a signed period's reports, its bridge and their digests as a ZIP file."""
+        with self._view() as view, written(Path(path)) as file:
+            periods.write_pack(view, day, file)
 
     def verify(self, *, cores: int | None = None) -> list[str]:
         """The first thousand differences between the book and a replay of its log."""
@@ -117,6 +160,12 @@ class Book:
             if past.warning:
                 warnings.warn(past.warning, stacklevel=3)
             yield self._of(past.store)
+
+    def _by_two(self, command: Approvable[Row], maker: str, checker: str, reason: str) -> Row:
+        result: Row = execute(self._store, self._actor, by_two_people(command, maker, checker, reason))[
+            "result"
+        ]
+        return result
 
     def _view(self) -> View:
         return View(self._store, self._actor)

@@ -9,6 +9,7 @@ from events.models import (
     lenders,
     merging,
     overrides,
+    periods,
     recovery,
     resolution,
     servicing,
@@ -27,6 +28,7 @@ _MODULES = (
     overrides,
     directions,
     credit_risk,
+    periods,
 )
 
 EVENT_TYPES: dict[str, type[Event]] = {

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from events.errors import FieldError
 from events.models.base import AccountEvent, BorrowerEvent, Count, Event, Part, Scheduled, Scope, SomeAmount
+from events.models.periods import Control
 from events.values import FIRST_DAY, Amount, Date, Identifier, Percent, Text, iso, rupees
 
 Facility = Literal["term_loan", "cash_credit", "overdraft", "credit_card", "bill", "crop_loan", "non_fund"]
@@ -250,6 +251,7 @@ class Reversal(Posting, Event):
 
 class DayEnd(Event):
     type: Literal["day_end"]
+    control: Control | None = None
 
     @property
     def subject(self) -> tuple[Scope, str]:

@@ -23,6 +23,7 @@ COMMAND_MODULES = (
     "mappings",
     "outlook",
     "overrides",
+    "periods",
     "reading",
     "rejects",
     "reports",
@@ -38,12 +39,13 @@ COMMAND_MODULES = (
 _PANELS = {
     "Start": "demo classify import mappings reconcile",
     "Keep the book": "ingest day-end rejects override approvals",
+    "Close a period": "controls period loads undo reopen go-live",
     "Read the book": "accounts explain alerts deadlines report forecast rules compare",
     "Expected credit loss": "ecl model overlay",
     "Resolve and recover": "eligibility invoke calamity plan settle",
     "Dashboard and alerts": "serve user token audit deliver",
     "Kafka": "worker publish topics schemas notices",
-    "Upkeep": "verify rebuild backup restore",
+    "Upkeep": "verify rebuild backup restore match-journal",
 }
 
 

@@ -1,5 +1,6 @@
 """The application, and the options that its commands share."""
 
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from enum import StrEnum
@@ -58,6 +59,8 @@ CoresOption = Annotated[
     typer.Option("--cores", min=1, max=64, help="Processes; by default one a core, up to 8."),
 ]
 AllowFutureOption = Annotated[bool, typer.Option("--allow-future", help="Allow closing a day after today.")]
+YesOption = Annotated[bool, typer.Option("--yes", help="Do not ask first.")]
+SignedOption = Annotated[bool, typer.Option("--signed", help="As it was signed; by default the last signed.")]
 FilesArgument = Annotated[
     list[str], typer.Argument(metavar="FILE...", help="Event files; - is standard input.")
 ]
@@ -111,6 +114,21 @@ def progress_bar() -> Iterator["Progress"]:
     finally:
         if bar.live.is_started:
             bar.stop()
+
+
+def on_a_terminal() -> bool:
+    return bool(sys.stdin and sys.stdin.isatty())
+
+
+def agrees(question: str, yes: bool = False, default: bool = False) -> bool:
+    """Asks only on a terminal, so that no script waits for an answer."""
+    return yes or not on_a_terminal() or typer.confirm(question, default, err=True)
+
+
+def confirm(question: str, yes: bool = False) -> None:
+    if not agrees(question, yes):
+        print("Nothing was done.", file=sys.stderr)
+        raise typer.Exit(NOTHING_DONE)
 
 
 def opened(db: str, rulebook: str | None = None, create: bool = False) -> "Store":

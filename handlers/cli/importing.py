@@ -39,6 +39,7 @@ from handlers.cli.file_options import (
     report_notes,
 )
 from handlers.cli.output import show
+from handlers.cli.periods import ask_while_loading
 from handlers.runtime import clock
 from handlers.runtime.logs import printable
 
@@ -103,6 +104,9 @@ def import_files(
     vanished: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save the list of those accounts.")
     ] = None,
+    go_live: Annotated[
+        bool, typer.Option(help="In a new book, take the tape as its opening balances.")
+    ] = True,
     rejects: RejectsOption = None,
     allow_future: AllowFutureOption = False,
     form: FormatOption = Format.table,
@@ -134,6 +138,7 @@ def import_files(
         if book is None and preview:
             book = held.enter_context(scratch_store(load_rulebook(rulebook or DEFAULT_RULEBOOK)))
         store = book or held.enter_context(opened(db, rulebook, create=True))
+        ask_while_loading(loading, yes or preview or "-" in files, go_live)
         with progress_bar() as loading.progress, dry_run(store) if preview else nullcontext(store) as into:
             loading.store(into, allow_future)
             loading.finish_import(into, close_day, close_vanished)
@@ -277,9 +282,10 @@ def _show_reconciliation(
     found: "Reconciliation", summary: bool, form: Format, output: Path | None, limit: int | None
 ) -> None:
     from handlers.runtime.exports import write_workbook
+    from handlers.runtime.files import written
 
     if output and (form is Format.xlsx or (form is Format.table and output.suffix.lower() == ".xlsx")):
-        with output.open("wb") as file:
+        with written(output) as file:
             write_workbook(found.sheets(), file)
     elif summary:
         show(found.by_cause(), form, output)

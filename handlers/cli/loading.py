@@ -21,7 +21,9 @@ from handlers.cli.app import (
     LimitOption,
     OutputOption,
     RulebookOption,
+    YesOption,
     app,
+    confirm,
     opened,
     progress_bar,
     run,
@@ -29,6 +31,7 @@ from handlers.cli.app import (
 )
 from handlers.cli.file_options import MappingOption, RejectsOption, exit_for, reads_files, report_loading
 from handlers.cli.output import show
+from handlers.cli.periods import ask_while_loading
 from handlers.cli.reading import show_positions
 from handlers.runtime import clock
 
@@ -75,6 +78,7 @@ def ingest(
     db: DbOption = DEFAULT_DB,
     rulebook: RulebookOption = None,
     allow_future: AllowFutureOption = False,
+    yes: YesOption = False,
     rejects: RejectsOption = None,
     form: FormatOption = Format.table,
 ) -> None:
@@ -85,6 +89,7 @@ def ingest(
     with Loading(reading, local_actor()) as loading:
         with progress_bar() as loading.progress:
             loading.open(files, events_only=True)  # a file that is refused is refused before a book is made
+        ask_while_loading(loading, yes or "-" in files)
         with opened(db, rulebook, create=True) as store, progress_bar() as loading.progress:
             loading.store(store, allow_future)
         report_loading(loading, rejects)
@@ -110,12 +115,18 @@ def day_end(
     rulebook: RulebookOption = None,
     allow_future: AllowFutureOption = False,
     cores: CoresOption = None,
+    yes: YesOption = False,
     form: FormatOption = Format.table,
 ) -> None:
     """Close every business day up to DATE."""
     from handlers.commands.loading import CloseDays
+    from handlers.processing.oversight import jump
 
     through = clock.day_from(date, "day-end")
+    with viewed(db, rulebook) as view:
+        question = jump(view.closed, through)
+    if question:
+        confirm(question, yes)
     with progress_bar() as progress:
         woken = run(db, CloseDays(through, allow_future, progress, cores), rulebook)
     with viewed(db) as view:

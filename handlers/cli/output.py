@@ -1,6 +1,5 @@
 """Writing a command's rows, as a table for a person or in a form for a program."""
 
-import io
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -13,11 +12,12 @@ from events.rows import Figure, Row
 from events.values import grouped
 from handlers.cli.app import Format
 from handlers.runtime.exports import write_csv, write_json, write_xlsx
+from handlers.runtime.files import as_text, written
 from handlers.runtime.logs import printable
 
 _TABLE_ROWS = 200
 _UNLIMITED_WIDTH = 400
-_PROSE = {"reason", "message", "detail", "cause"}
+_PROSE = {"reason", "message", "detail", "cause", "events", "description"}
 
 
 def show(
@@ -42,7 +42,7 @@ def show(
             if form is Format.xlsx:
                 write_xlsx(islice(all_rows, limit or None), binary)
                 return
-            with _text(binary) as out:
+            with as_text(binary) as out:
                 if form is Format.table:
                     _table(all_rows, _TABLE_ROWS if limit is None else limit, title, columns, empty, out)
                 else:
@@ -51,23 +51,21 @@ def show(
         getattr(source, "close", lambda: None)()  # ends its transaction while the book is still open
 
 
+def show_aside(text: str, rows: Sequence[Row] = ()) -> None:
+    """On standard error, so that standard output holds only the command's result."""
+    print(printable(text), file=sys.stderr)
+    if rows:
+        _table(iter(rows), _TABLE_ROWS, "", (), "", sys.stderr)
+
+
 @contextmanager
 def _binary(output: Path | None) -> Iterator[BinaryIO]:
     if output is None:
         sys.stdout.flush()
         yield sys.stdout.buffer
     else:
-        with output.open("wb") as file:
+        with written(output) as file:
             yield file
-
-
-@contextmanager
-def _text(binary: BinaryIO) -> Iterator[TextIO]:
-    out = io.TextIOWrapper(binary, "utf-8", errors="backslashreplace", newline="")
-    try:
-        yield out
-    finally:
-        out.detach().flush()
 
 
 def _table(

@@ -1,6 +1,6 @@
 """Commands that read the book."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Annotated
 
@@ -22,6 +22,7 @@ from handlers.cli.app import (
     LiveOption,
     OutputOption,
     RulebookOption,
+    SignedOption,
     app,
     viewed,
 )
@@ -54,6 +55,7 @@ def accounts(
     as_of: AsOfManyOption = None,
     known_at: KnownAtOption = None,
     live: LiveOption = False,
+    signed: SignedOption = False,
     account: AccountFilter = None,
     borrower: BorrowerFilter = None,
     asset_class: ClassFilter = None,
@@ -69,8 +71,10 @@ def accounts(
     limit: LimitOption = None,
 ) -> None:
     """Each account's position; by default at the last closed day."""
-    from handlers.queries.positions import accounts as query
+    from handlers.queries.periods import signed_accounts
+    from handlers.queries.positions import accounts as current
 
+    query: Callable[..., Iterable[Row]] = signed_accounts if signed else current
     with viewed(db, rulebook, known_at=known_at, as_of=None if live else as_of) as view:
         rows = query(
             view,

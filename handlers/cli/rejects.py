@@ -12,6 +12,7 @@ from handlers.cli.app import (
     LimitOption,
     OutputOption,
     app,
+    run,
     viewed,
 )
 from handlers.cli.output import show
@@ -39,3 +40,16 @@ def rejects(
     with viewed(db) as view:
         columns = ["reject_id", "status", "source", "line", "event_id", "amount", "field", "reason"]
         show(query(view, everything), form, output, limit, "", columns, "Nothing is rejected or waiting.")
+
+
+@rejects_app.command("dismiss")
+def dismiss(
+    name: Annotated[str, typer.Argument(metavar="ID", help="As `loanlife rejects` lists it.")],
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why it needs no mending.")],
+    db: DbOption = DEFAULT_DB,
+    form: FormatOption = Format.table,
+) -> None:
+    """Close a reject, or withdraw an event that waits."""
+    from handlers.commands.mistakes import Dismiss
+
+    show([run(db, Dismiss(name, reason))], form, columns=["reject_id", "status", "source", "line", "note"])

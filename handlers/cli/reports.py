@@ -14,11 +14,12 @@ from handlers.cli.app import (
     LimitOption,
     OutputOption,
     RulebookOption,
+    SignedOption,
     app,
     viewed,
 )
 from handlers.cli.outlook import ByOption, unless_unclosed
-from handlers.cli.output import show
+from handlers.cli.output import show, show_aside
 
 
 @app.command("report")
@@ -43,6 +44,7 @@ def report(
         list[str] | None, typer.Option(metavar="NAME=VALUE", help="A report's own option. May be repeated.")
     ] = None,
     known_at: KnownAtOption = None,
+    signed: SignedOption = False,
     rulebook: RulebookOption = None,
     form: FormatOption = Format.table,
     output: OutputOption = None,
@@ -55,12 +57,16 @@ def report(
         show(catalogue(), form, output, 0)
         return
     options = dict(map(named_value, option or ()))
-    from handlers.queries.reports import report as query
+    from handlers.queries.periods import signed_report, signed_through
+    from handlers.queries.reports import report as current
 
+    query = signed_report if signed else current
     with viewed(db, rulebook, known_at=known_at, as_of=as_of) as view:
         rows = query(
             view, name, *as_of or (), since=since, by=by, segment=segment, cell=cell, options=options
         )
+        if name == "bridge" and not signed_through(view):
+            show_aside("No period is signed, so there is nothing to bridge from.")
         title = REPORTS[name].title + (f" ({cell})" if cell else "") if name in REPORTS else ""
         show(rows, form, output, limit, title, empty=unless_unclosed(view, "Nothing to report."))
 

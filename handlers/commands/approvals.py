@@ -15,6 +15,8 @@ from handlers.access import OFFICERS, Actor, ForbiddenError, record, require_rol
 from handlers.commands import acts, calamities, loss_models
 from handlers.commands.approvable import Approvable, Approval
 from handlers.commands.execute import AuditRow, Command
+from handlers.commands.mistakes import Reopen, UndoLoad
+from handlers.commands.periods import SignPeriod
 from handlers.queries.proposals import found
 from handlers.runtime import clock
 from handlers.runtime.progress import Progress, unwatched
@@ -30,6 +32,9 @@ APPROVABLE: dict[str, type[Approvable[Any]]] = {
     "calamity": calamities.Relieve,
     "event": acts.RecordEvent,
     "plan": acts.ImplementPlan,
+    "sign_period": SignPeriod,
+    "undo_load": UndoLoad,
+    "reopen": Reopen,
 }
 
 

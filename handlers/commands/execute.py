@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 from handlers.access import ADMINS, Actor, record, require_role, require_whole_book
+from projections.periods import chain
+from projections.storage import locks
 from projections.storage.store import Db, Store
 
 R = TypeVar("R")
@@ -47,6 +49,8 @@ def execute(store: Store, actor: Actor, command: Command[R]) -> R:
         result, row = command.apply(db, actor)
         if row:
             record(db, actor, *row)
+        if not (store.scratch or locks.needed(db)):
+            chain.seal(db)
         return result
 
     command.prepare(store, actor)

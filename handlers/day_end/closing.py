@@ -3,6 +3,7 @@
 from events.codec.parsing import Received, parse_fields
 from events.errors import LoanlifeError
 from events.values import Day, iso
+from handlers.processing import oversight
 from handlers.processing.history_writer import HistoryWriter
 from handlers.runtime import clock
 from handlers.runtime.gc_tuning import defer_gc
@@ -15,7 +16,7 @@ from projections.storage.store import Db
 
 
 def future_refusal(day: Day) -> str | None:
-    """A closed day cannot be opened again, so a mistyped year must not close any."""
+    """A mistyped year must not close any day."""
     if day <= (today := clock.today()):
         return None
     return f"{iso(day)} is after today, {iso(today)}; use --allow-future to close it"
@@ -29,13 +30,17 @@ def day_end(db: Db, through: Day, allow_future: bool = False, progress: Progress
         return 0
     if not allow_future and (refusal := future_refusal(through)):
         raise LoanlifeError(refusal)
+    log.append(db, [own_day_end(through)], clock.now())
+    return close_days(db, rulebook, closed, through, progress)
+
+
+def own_day_end(through: Day) -> Received:
     day = iso(through)
     entry = parse_fields(
         {"event_id": f"{log.OWN_PREFIX}day_end:{day}", "type": "day_end", "date": day}, "", 0
     )
     assert isinstance(entry, Received)
-    log.append(db, [entry], clock.now())
-    return close_days(db, rulebook, closed, through, progress)
+    return entry
 
 
 @defer_gc()
@@ -47,6 +52,7 @@ def close_days(db: Db, rulebook: Rulebook, closed: Day, through: Day, progress: 
     woken = _wake_the_rest(writer, progress) + ahead.adopt(db)
     writer.store_sums()
     # Every borrower and total now stands at `through`. What follows a closed day is called here, in order.
+    oversight.after_closing(db, rulebook, closed, through)
     writer.notices.finish()
     return woken
 
@@ -68,6 +74,8 @@ def settle(db: Db) -> None:
     while late := uncorrected.next_batch(db):
         writer = HistoryWriter(db, rulebook, closed, closed)
         writer.correct({name: f"event {event_id}" for name, (_, event_id) in late.items()})
-        writer.finish()
+        writer.store_sums()
+        oversight.after_changes(db, [], late, closed)
+        writer.notices.finish()
     while held.release_some(db, clock.now()):
         pass

@@ -7,6 +7,8 @@ from pathlib import Path
 from events.codec.parsing import Arrival, parse_fields
 from events.files.opening import read_files
 from events.files.options import Reading
+from handlers.ingest.provenance import load_of
+from projections.operations.loads import Load
 
 Source = str | Path | Iterable[Mapping[str, object]]
 
@@ -17,6 +19,23 @@ def arrivals_from(sources: Sequence[Source], reading: Reading | None = None) -> 
         for source in sources
     ]
     return chain.from_iterable(streams)
+
+
+def as_loads(
+    sources: Sequence[Source], reading: Reading, by: str
+) -> tuple[Iterator[Arrival], dict[str, Load]]:
+    """Each file is a load, and so are all the dicts together. The loads fill as the arrivals are read."""
+    loads: dict[str, Load] = {}
+
+    def of_its_load(source: Source, arrivals: Iterator[Arrival]) -> Iterator[Arrival]:
+        path = source if isinstance(source, str | Path) else None
+        name = "events" if path is None else str(path)
+        load = loads.get(name) or load_of(name, by, path)[name]
+        for arrival in arrivals:
+            loads.setdefault(arrival.source, load)
+            yield arrival
+
+    return chain.from_iterable([of_its_load(each, arrivals_from([each], reading)) for each in sources]), loads
 
 
 def _from_mappings(events: Iterable[Mapping[str, object]]) -> Iterator[Arrival]:

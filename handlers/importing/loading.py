@@ -1,15 +1,15 @@
 """One loading of files into a book. Every file is read through before the first row is stored."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from functools import partial
-from itertools import chain, count, groupby, zip_longest
+from itertools import chain, count, groupby, pairwise, zip_longest
 from pathlib import Path
 from typing import Self
 
-from events.codec.parsing import Arrival, parse_fields
+from events.codec.parsing import Arrival, Received, parse_fields
 from events.errors import FieldError, LoanlifeError, shown
 from events.files.opening import Opened, check_files
 from events.files.options import Reading
@@ -18,12 +18,12 @@ from events.files.tables.layouts import EVENTS, LOANS, REASON_HEADING, SCHEDULE,
 from events.files.tables.row_ids import RowIds
 from events.files.tables.table import Table
 from events.rows import Row
-from events.values import Day, iso, to_day
+from events.values import NEVER, Day, iso, to_day
 from handlers.access import FEEDERS, FILES_IMPORTED, Actor
 from handlers.commands.execute import AuditRow, Command, execute
 from handlers.commands.loading import CloseDays, closing_row, ingest, take_stock
-from handlers.day_end.closing import day_end, future_refusal
-from handlers.importing import date_orders
+from handlers.day_end.closing import future_refusal
+from handlers.importing import date_orders, finishing
 from handlers.importing.loans import LoanBatch
 from handlers.importing.mappings import check_mapping
 from handlers.importing.missing_accounts import vanished
@@ -38,6 +38,7 @@ from handlers.importing.tape_rows import account_entries, note_assumptions, tape
 from handlers.importing.tapes import TapeBatch, event
 from handlers.ingest.batches import Ingested, is_day_end
 from handlers.ingest.provenance import load_of
+from handlers.processing import oversight
 from handlers.runtime import clock
 from handlers.runtime.progress import Progress, unwatched
 from projections.event_log import log
@@ -58,6 +59,10 @@ class Loading:
         self.days: dict[Table, Day | None] = {}
         self.digests: dict[Table, StatementDigest] = {}
         self.last_tape_day: Day = 0
+        self.first_tape_day: Day = NEVER
+        # Where there is a person to ask. The first raises if they say no.
+        self.confirm: Callable[[str], None] = lambda question: None
+        self.goes_live: Callable[[str], bool] = lambda question: True
         self.result = Ingested()
         self.tallies: list[Tally] = []
         self._held = ExitStack()
@@ -89,7 +94,8 @@ class Loading:
                 self.files.append(file)
                 mends = any(REASON_HEADING in table.header.headings for table in file.tables)
                 sheets = (each.source for each in file.tables)
-                self.loads |= load_of(file.source, self.actor.name, path, sheets, mends)
+                of_events = all(each.kind == EVENTS for each in file.tables)
+                self.loads |= load_of(file.source, self.actor.name, path, sheets, mends, of_events)
                 if events_only:
                     file.refuse_exports()
         check_mapping(self.tables(), self.reading)
@@ -121,6 +127,7 @@ class Loading:
         """Accounts first, then their dues, events and postings. `close` lets a day_end event act."""
         if not allow_future and (refusal := future_refusal(max(filter(None, self.days.values()), default=0))):
             raise LoanlifeError(f"The tape's date, {refusal}")
+        self._confirm_jump(store, self.days.values())
         rows = RowStore(store, self.actor, self.result, self._rejected, self.progress, self.loads)
         with store.reading() as db:
             unify = Spellings(db if self.tables(LOANS, TAPE) else None).unify
@@ -151,8 +158,18 @@ class Loading:
             self.reading.note(remark)
         for proof in rows.proofs:
             self.reading.prove(proof)
+        tables = {table: self.days.get(table) for table in self.tables()}
+        finishing.settle_rows(store, self.actor, self.loads, self.tallies, self._rejected, tables)
         self._warn_of_mended_twins()
         take_stock(store, self.result)
+
+    def _confirm_jump(self, store: Store, days: Iterable[Day | None]) -> None:
+        with store.reading() as db:
+            steps = pairwise(
+                [closed := log.closed_through(db), *sorted(day for day in days if day and day > closed)]
+            )
+        if question := closed and next(filter(None, (oversight.jump(*step) for step in steps)), None):
+            self.confirm(question)
 
     def _tape_entries(self, table: Table, allow_future: bool) -> Iterator[Entry]:
         for entry in account_entries(table, self.days[table]):
@@ -167,6 +184,7 @@ class Loading:
                 entry.fault = FieldError("as_of", refusal)
             if not entry.fault:
                 self.last_tape_day = max(self.last_tape_day, day)
+                self.first_tape_day = min(self.first_tape_day, day)
             self._on_the_tape.put(entry.account_id, day)
             yield entry
 
@@ -181,6 +199,8 @@ class Loading:
                     total = table.count if table else None
                     self._ingest(store, _without_day_ends(arrivals, tally, day_ends), tally, False, total)
                     tally.skipped.update(table.skipped if table else ())
+        if close:
+            self._confirm_jump(store, (each.event.date for _, each in day_ends if isinstance(each, Received)))
         for tally, held in groupby(day_ends, lambda each: each[0]):
             arrivals = (arrival for _, arrival in held)
             if close:
@@ -230,7 +250,12 @@ class Loading:
     def finish_import(self, store: Store, close_day: bool = True, close_vanished: bool = False) -> None:
         """Saves the mapping, closes the tape's day, and lists the accounts that have vanished."""
         day = self.last_tape_day
-        execute(store, self.actor, _FinishImport(self, close_day))
+        if not any(self.days.values()) and close_day:  # each row gave its own date
+            self._confirm_jump(store, [day])
+        with store.reading() as db:
+            is_first = bool(day) and finishing.would_go_live(db)
+        question = "Take the tape's date as the go-live date, and its balances as the opening ones?"
+        execute(store, self.actor, _FinishImport(self, close_day, is_first and self.goes_live(question)))
         with store.reading() as db:
             for row in vanished(db, day, self._on_the_tape) if day else ():
                 self.vanished.put(row["account_id"], row)
@@ -240,10 +265,12 @@ class Loading:
                 {"type": "account_closed", "date": iso(day), "account_id": row["account_id"]}
                 for row in self.vanished
             )
+            source = max(self.days, key=lambda table: self.days[table] or day).source
             ingest(
                 store,
                 self.actor,
-                (parse_fields(event("vanished:", each), "vanished accounts", 0) for each in closures),
+                (parse_fields(event("vanished:", each), source, 0) for each in closures),
+                loads=self.loads,
             )
         take_stock(store, self.result)
 
@@ -259,7 +286,7 @@ class Loading:
         """A file for each table or JSON file that had a rejection: `path`, then `path` with a number."""
         names = chain([path], (path.with_stem(f"{path.stem}-{number}") for number in count(2)))
         tables, saved = {table.source: table for table in self.tables()}, []
-        for source in dict.fromkeys(tally.source for tally in self.tallies if tally.rejected):
+        for source in dict.fromkeys(tally.source for tally in self.tallies if tally.rejected + tally.waiting):
             if table := tables.get(source):
                 saved.append(next(names).with_suffix(".csv"))
                 self._rejected.save_table(table, saved[-1], self.days.get(table))
@@ -274,6 +301,7 @@ class _FinishImport(Command[None]):
     roles = FEEDERS
     loading: Loading
     close_day: bool
+    goes_live: bool
 
     def prepare(self, store: Store, actor: Actor) -> None:
         if self.close_day:
@@ -283,9 +311,15 @@ class _FinishImport(Command[None]):
         day, before = self.loading.last_tape_day, log.closed_through(db)
         save_mappings(db, self.loading.tables())
         self._warn_of_a_gap(db, day)
+        if self.goes_live:
+            self._log(db, "go_live", self.loading.first_tape_day)
         if day and self.close_day:
-            day_end(db, day, True, self.loading.progress)
+            self._log(db, "day_end", day)
         return None, closing_row(db, before)
+
+    def _log(self, db: Db, kind: str, day: Day) -> None:
+        sources = [table.source for table, stated in self.loading.days.items() if stated in (day, None)]
+        finishing.log_the_tape(db, kind, day, sources, self.loading.loads, self.loading.progress)
 
     def _warn_of_a_gap(self, db: Db, day: Day) -> None:
         before, rulebook = int(properties.get(db, _LAST_TAPE) or 0), log.rulebook(db)

@@ -14,6 +14,7 @@ from events.files.tables.table import Table
 from events.rows import Row
 from events.values import iso
 from handlers.runtime.exports import guarded
+from handlers.runtime.files import as_text, written
 from projections.storage.scratch import Spool
 
 
@@ -26,11 +27,12 @@ class Tally:
     taken: int = 0
     repeated: int = 0
     rejected: int = 0
+    waiting: int = 0  # for an account that the book does not have
     skipped: Counter[str] = field(default_factory=Counter)
 
     def row(self) -> Row:
         counts = {"taken": self.taken, "repeated": self.repeated, "skipped": self.skipped.total()}
-        counts["rejected"] = self.rejected
+        counts |= {"rejected": self.rejected, "waiting": self.waiting}
         why = ", ".join(f"{count:,} {reason}" for reason, count in self.skipped.items() if count)
         return {"file": self.source, "kind": self.kind, "rows": sum(counts.values()), **counts} | {
             "skipped_as": why or None
@@ -81,7 +83,7 @@ class RejectedRows(Spool[Rejection]):
         def saved(cells: list[str]) -> list[str]:
             return [_as_written(cell, table) for at, cell in enumerate(cells) if at not in old]
 
-        with path.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
+        with written(path) as out, as_text(out, "utf-8-sig") as file:
             writer = csv.writer(file)
             writer.writerow([". ".join(decided) + "."])
             writer.writerow([REASON_HEADING, *(guarded(each) for each in saved(table.header.headings))])
@@ -91,7 +93,7 @@ class RejectedRows(Spool[Rejection]):
                     writer.writerow(map(guarded, [f"Line {line}: {named}{rejection.reason}", *saved(cells)]))
 
     def save_json(self, source: str, path: Path) -> None:
-        with path.open("wb") as file:
+        with written(path) as file:
             for each in self:
                 if each.source == source and each.original:
                     file.write(b" ".join(each.original.splitlines()) + b"\n")

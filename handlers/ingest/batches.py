@@ -2,15 +2,19 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import NamedTuple
 
 from events.codec.parsing import Arrival, Received, Rejection
 from events.errors import shown
+from events.models import Event
 from events.models.servicing import DayEnd, Reversal
-from events.values import Day
+from events.values import Day, iso
 from handlers.day_end.closing import close_days, future_refusal
 from handlers.ingest.admission import admit
 from handlers.ingest.provenance import FROM_A_FEED, Loads, Provenance
+from handlers.ingest.reversed_rows import reconsidered
+from handlers.processing import oversight
 from handlers.processing.history_writer import HistoryWriter
 from handlers.runtime import clock
 from handlers.runtime.gc_tuning import defer_gc
@@ -18,6 +22,7 @@ from handlers.runtime.progress import Progress, unwatched
 from lifecycle.rules.rulebook import Rulebook
 from projections.event_log import log, routing, uncorrected
 from projections.operations import rejects
+from projections.reading.import_lookups import SCHEDULE_PREFIX
 from projections.storage.store import Db
 
 EVENTS_A_BATCH = 2000
@@ -32,6 +37,7 @@ class Batch(NamedTuple):
     repeated: int
     rejected: list[Rejection]
     corrected: int
+    warnings: Sequence[str] = ()
 
 
 @dataclass
@@ -54,6 +60,7 @@ class Ingested:
         self.rejected += len(batch.rejected)
         self.corrected += batch.corrected
         self.rejections += batch.rejected[: _MOST_LISTED - len(self.rejections)]
+        self.warnings += batch.warnings[: _MOST_LISTED - len(self.warnings)]
         _warn_of_ignored_fields(batch.new, self.warnings)
 
 
@@ -80,17 +87,20 @@ def store_batch(
     if not allow_future:
         arrivals = [_unless_future(arrival) if is_day_end(arrival) else arrival for arrival in arrivals]
     provenance = Provenance(db, loads, (arrival.source for arrival in arrivals))
+    arrivals, warnings = reconsidered(db, arrivals, provenance.loads)
     new, repeats, rejected = admit(db, arrivals, rulebook, trusted)
     log.append(db, new, clock.now(), provenance.sheets)
     rejects.keep(db, rejected, clock.now(), provenance.numbers)
     provenance.record(new, repeats, rejected)
-    touches = routing.route(db, [arrival.event for arrival in new])
+    touches = routing.route(db, events := [arrival.event for arrival in new])
     # A reversal may take an account out of the book, and its figures must go with it.
     wait = more_to_come and not any(type(arrival.event) is Reversal for arrival in new)
-    corrected = _apply(db, touches, rulebook, closed, wait)
+    corrected = _apply(db, touches, rulebook, closed, wait, events)
     if (through := log.closed_through(db)) > closed:
         close_days(db, rulebook, closed, through, progress)
-    return Batch(new, len(repeats), rejected, corrected)
+    return Batch(
+        new, len(repeats), rejected, corrected, [*warnings, *_far_ahead(new, oversight.horizon(closed))]
+    )
 
 
 def day_they_close(db: Db, day_ends: Sequence[Arrival], allow_future: bool) -> Day:
@@ -109,7 +119,14 @@ def correct_some(db: Db) -> int | None:
     return _apply(db, late, rulebook, log.closed_through(db)) if late else None
 
 
-def _apply(db: Db, touches: routing.Touches, rulebook: Rulebook, closed: Day, wait: bool = False) -> int:
+def _apply(
+    db: Db,
+    touches: routing.Touches,
+    rulebook: Rulebook,
+    closed: Day,
+    wait: bool = False,
+    events: Sequence[Event] = (),
+) -> int:
     """An event for a closed day corrects history at once. Any other waits for its day-end."""
     late = {borrower_id: f"event {cause}" for borrower_id, (day, cause) in touches.items() if day <= closed}
     writer = HistoryWriter(db, rulebook, closed, closed)
@@ -119,7 +136,9 @@ def _apply(db: Db, touches: routing.Touches, rulebook: Rulebook, closed: Day, wa
     else:
         writer.correct(late)
     writer.notices.expect(touches)
-    writer.finish()
+    writer.store_sums()
+    oversight.after_events(db, events, touches, closed)
+    writer.notices.finish()
     return writer.corrected
 
 
@@ -149,6 +168,16 @@ def is_full(batch: Sequence[Arrival]) -> bool:
 
 def _characters(arrival: Arrival) -> int:
     return len(arrival.body if isinstance(arrival, Received) else arrival.original)
+
+
+def _far_ahead(new: list[Received], horizon: Day) -> Iterator[str]:
+    far = (
+        each
+        for each in new
+        if each.event.date > horizon and not each.event.event_id.startswith(SCHEDULE_PREFIX)
+    )
+    for source, line, event, *_ in islice(far, 1):
+        yield f"{source}, line {line}: {event.type} is dated {iso(event.date)}, over a year ahead"
 
 
 def _warn_of_ignored_fields(arrivals: list[Received], warnings: list[str]) -> None:

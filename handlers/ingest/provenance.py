@@ -8,6 +8,7 @@ from secrets import token_hex
 
 from events.codec.parsing import Arrival, Received
 from events.files.opening import STANDARD_INPUT
+from events.files.tables.layouts import REASON_HEADING
 from handlers.runtime import clock
 from projections.event_log.log import Place
 from projections.operations import loads
@@ -20,13 +21,20 @@ FROM_A_FEED: Loads = {}
 
 
 def load_of(
-    source: str, by: str, path: str | Path | None = None, sheets: Iterable[str] = (), mends: bool = False
+    source: str,
+    by: str,
+    path: str | Path | None = None,
+    sheets: Iterable[str] = (),
+    mends: bool = False,
+    of_events: bool = True,
 ) -> dict[str, Load]:
     digest = ""
     if path and str(path) != STANDARD_INPUT and Path(path).is_file():
         with Path(path).open("rb") as file:
+            mends = mends or REASON_HEADING.encode() in file.read(4096)
+            file.seek(0)
             digest = file_digest(file, "sha256").hexdigest()
-    load = Load(token_hex(16), source, tuple(dict.fromkeys([source, *sheets])), by, digest, mends)
+    load = Load(token_hex(16), source, tuple(dict.fromkeys([source, *sheets])), by, digest, mends, of_events)
     return dict.fromkeys(load.sheets, load)
 
 
@@ -38,7 +46,8 @@ class Provenance:
         self.loads = {source: known[source] for source in dict.fromkeys(sources) if source in known}
         self.numbers = {source: loads.begin(db, load, clock.now()) for source, load in self.loads.items()}
         self.sheets = {
-            source: (self.numbers[source], load.sheets.index(source)) for source, load in self.loads.items()
+            source: (self.numbers[source], load.sheets.index(source) if source in load.sheets else 0)
+            for source, load in self.loads.items()
         }
 
     def place(self, source: str, line: int) -> Place | None:

@@ -15,6 +15,7 @@ from handlers.runtime import clock
 from lifecycle.state.records import figures_of
 from projections.derived import corrections, journal
 from projections.event_log import log
+from projections.periods import known_at as taken_over
 from projections.reading import positions
 from projections.storage.store import Db, Store
 
@@ -38,6 +39,7 @@ def known_at(view: View, time: datetime | When, *as_of: When) -> Iterator[Past]:
             route_the_log(copy, rulebook, view.progress)
             close_days(copy, rulebook, 0, log.closed_through(copy), view.progress)
             journal.copy_known_at(view.db, copy, then)
+            taken_over.copy(view.db, copy, then)
             warning = _difference(view.db, copy, then)
             if as_of:
                 day_end(copy, max(days), True, view.progress)

@@ -6,7 +6,7 @@ import structlog
 
 from events.errors import LoanlifeError
 from handlers.day_end.closing import settle
-from handlers.processing import quarantine
+from handlers.processing import oversight, quarantine
 from handlers.processing.history_writer import HistoryWriter
 from handlers.replay.batches import Replayer
 from handlers.replay.process_pool import ProcessPool
@@ -17,6 +17,7 @@ from lifecycle.rules.rulebook import EVERYDAY, Rulebook
 from projections.derived import checking, watch_list
 from projections.derived.corrections import BY_A_REBUILD
 from projections.event_log import checkpoints, log, routing, shards, uncorrected
+from projections.periods import chain, signed
 from projections.storage.store import Db
 
 
@@ -30,6 +31,8 @@ def verify(db: Db, pool: ProcessPool, progress: Progress = unwatched) -> Iterato
         structlog.get_logger().warning(
             "Borrowers that a load has yet to correct are not checked. If it was stopped, run it again."
         )
+    yield from chain.faults(db)
+    yield from signed.faults(db)
     yield from checking.routing_faults(db)
     sums, done, total = checking.BookSums({}, {}, {}), 0, checkpoints.count(db)
     with defer_gc():
@@ -72,7 +75,9 @@ def rebuild(
         if redone.changed:
             writer.store(redone.changed, dict.fromkeys(batch, cause))
         progress("Rebuilding", done := done + len(batch), total)
-    writer.finish()
+    writer.store_sums()
+    oversight.after_rebuild(db, closed, writer.corrected)
+    writer.notices.finish()
     checking.remove_strays(db)
     return writer.corrected
 

@@ -2,12 +2,14 @@
 
 import csv
 import json
+import tempfile
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from itertools import chain, islice
 from typing import Any, BinaryIO, TextIO
 
 from events.rows import Figure, Row
+from handlers.runtime.files import Severable
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _ROWS_A_SHEET = 1_048_575
@@ -50,9 +52,22 @@ def write_xlsx(rows: Iterable[Row], out: BinaryIO) -> None:
 
 def write_workbook(sheets: Mapping[str, Iterable[Row]], out: BinaryIO) -> None:
     """Rows that overflow a sheet go on in another."""
+    from xlsxwriter.exceptions import FileCreateError
+
+    sink = Severable(out)
+    try:
+        with tempfile.TemporaryDirectory(prefix="loanlife-") as folder:
+            _write_sheets(sheets, sink, folder)
+    except FileCreateError as error:
+        raise error.args[0] from None
+    finally:
+        sink.sever()
+
+
+def _write_sheets(sheets: Mapping[str, Iterable[Row]], out: Severable, folder: str) -> None:
     import xlsxwriter
 
-    with xlsxwriter.Workbook(out, {"constant_memory": True}) as workbook:
+    with xlsxwriter.Workbook(out, {"constant_memory": True, "tmpdir": folder}) as workbook:
         bold = workbook.add_format({"bold": True})
         figure = workbook.add_format({"num_format": _INDIAN_GROUPING})
         for title, rows in sheets.items():

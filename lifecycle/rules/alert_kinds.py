@@ -9,6 +9,8 @@ _FIXED = """
     business_date_behind
     cap_unverified
     closed_with_balance
+    control_mismatch
+    day_end_jumped
     dcco_beyond_limits
     dcco_passed
     decision_due
@@ -19,6 +21,7 @@ _FIXED = """
     eligibility_unverified
     event_after_closure
     event_does_not_fit
+    event_far_ahead
     fair_value_unknown
     finance_barred
     ica_due
@@ -67,6 +70,7 @@ _FIXED = """
     settlement_due
     settlement_failed
     settlement_irregular
+    signed_period_changed
     slipped_without_sma
     step_out_of_order
     stock_statement_stale

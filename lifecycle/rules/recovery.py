@@ -70,6 +70,7 @@ class SettlementRules(Section):
 
 class ListRules(Section):
     crilc_exposure: Amount = 0
+    crilc_counts_undrawn: bool = False
     crilc_weekday: Weekday = "friday"
     crilc_due_days: Days = 15
     red_flag_exposure: Amount = 0

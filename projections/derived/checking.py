@@ -8,7 +8,7 @@ from sqlalchemy import select, text
 
 from events.values import iso
 from projections.derived.histories import HISTORY_TABLES
-from projections.event_log.book_alerts import NO_BORROWER
+from projections.event_log.book_alerts import KEPT, NO_BORROWER
 from projections.event_log.log import NOT_REVERSED
 from projections.storage.sql import delete_in, streamed
 from projections.storage.store import Db
@@ -78,7 +78,7 @@ def clear_all_but_histories(db: Db) -> None:
     for table in DERIVED:
         if table not in HISTORY_TABLES:
             db.execute(table.delete())
-    db.execute(alerts.delete().where(alerts.c.borrower_id == NO_BORROWER))
+    db.execute(alerts.delete().where(alerts.c.borrower_id == NO_BORROWER, alerts.c.kind.not_in(KEPT)))
 
 
 def remove_strays(db: Db) -> None:

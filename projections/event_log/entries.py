@@ -21,6 +21,7 @@ SIGNED, UNDONE, REOPENED, DISMISSED, MENDED = (
     "dismissed",
     "mended",
 )
+JOURNAL_MATCHED = "journal_matched"
 _COLUMNS = ("event_id", "type", "scope", "subject", "day", "received_at", "schema_version", "body")
 
 

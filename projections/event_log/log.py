@@ -96,6 +96,12 @@ def closed_through(db: Db) -> Day:
     return db.exec_driver_sql(LAST_CLOSED_DAY).scalar() or 0
 
 
+def go_live(db: Db) -> Day:
+    """The day whose closing balances are the opening ones, or 0 where none is set."""
+    query = f"SELECT l.seq, l.day FROM log l WHERE l.scope = 'K' AND l.subject = 'go_live' AND {NOT_REVERSED}"
+    return int(max(map(tuple, db.exec_driver_sql(query)), default=(0, 0))[1])
+
+
 def append_rulebook(db: Db, rulebook: Rulebook, now: int) -> None:
     now = next_time(db, now)
     entry = (f"{OWN_PREFIX}rulebook:{now}", "rulebook", "K", "rulebook", 0, now, VERSION, None)
@@ -213,3 +219,7 @@ def reversed_events(db: Db, account_id: str) -> list[tuple[Day, str, str, str]]:
 def has_openings_unlike(db: Db, id_pattern: str) -> bool:
     unlike = log.c.type == "account_opened", log.c.event_id.not_like(id_pattern), text(live("log"))
     return db.scalar(select(log.c.seq).where(*unlike).limit(1)) is not None
+
+
+def has_reversals(db: Db) -> bool:
+    return db.exec_driver_sql("SELECT 1 FROM log WHERE scope = 'E' LIMIT 1").first() is not None

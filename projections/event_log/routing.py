@@ -65,11 +65,11 @@ def route(db: Db, events: Sequence[Event]) -> Touches:
     insert_rows(db, awaited, [("A", account_id) for account_id in of_accounts], on_conflict=IGNORE)
     merged_ids.add(db, [event for event in events if type(event) is BorrowerMerged])
     places.add(db, events)
-    _wake(db, touches)
+    wake(db, touches)
     return touches
 
 
-def _wake(db: Db, touches: Touches) -> None:
+def wake(db: Db, touches: Touches) -> None:
     """What bears on one id bears on all that are linked to it. Adds those to `touches`."""
     groups = merged_ids.linked(db, touches)
     while True:

@@ -27,6 +27,7 @@ class Load(NamedTuple):
     by: str
     digest: str = ""  # none for a pipe, whose digest is then that of its events
     mends: bool = False  # whether it is a file of rejected rows
+    of_events: bool = True  # and not one of core banking's exports
 
 
 def name_of(number: int) -> str:
@@ -130,3 +131,10 @@ def repeated_from(db: Db, number: int) -> set[int]:
 
 def storable(text: str) -> str:
     return text.encode(errors="backslashreplace").decode().replace("\0", "\\x00")
+
+
+def wholly_reversed(db: Db, number: int) -> tuple[bool, str]:
+    """Whether every one of a load's several rows has been reversed, and the load's digest."""
+    load = named(db, str(number))
+    standing = text(f"SELECT 1 FROM log l WHERE {_added_by(load)} AND {NOT_REVERSED} LIMIT 1")
+    return load.stored > 1 and not db.execute(standing).first(), load.digest

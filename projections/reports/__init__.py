@@ -12,13 +12,15 @@ from projections.reports import (
     expected_loss,
     journal,
     parallel_run,
+    periods,
     quality,
     recovery_work,
     resolutions,
     settlements,
+    vintage,
 )
 from projections.reports.base import Report
-from projections.reports.returns import disclosures, regulatory_lists
+from projections.reports.returns import disclosures, nbfc, notes, regulatory_lists
 
 # As the Reports page groups them.
 SHELVES: dict[str, tuple[Report, ...]] = {
@@ -26,6 +28,7 @@ SHELVES: dict[str, tuple[Report, ...]] = {
         *balances.REPORTS,
         *book_provisions.REPORTS,
         *quality.REPORTS,
+        *vintage.REPORTS,
         *arrears.REPORTS,
         *drift.REPORTS,
         *journal.REPORTS,
@@ -36,6 +39,7 @@ SHELVES: dict[str, tuple[Report, ...]] = {
         *parallel_run.REPORTS,
         *ecl_backtest.REPORTS,
     ),
+    "Closing a period": (*periods.REPORTS, *notes.REPORTS, *nbfc.REPORTS),
     "Resolution": (*resolutions.REPORTS, *disclosures.REPORTS),
     "Recovery": (*recovery_work.REPORTS, *regulatory_lists.REPORTS),
     "Overrides, write-offs and settlements": (*board_lists.REPORTS, *settlements.REPORTS),

@@ -13,6 +13,7 @@ from projections.reading import feed, portfolio, positions
 from projections.reading.npa_movement import Found, received_before_upgrades, technical_write_offs
 from projections.reading.totals import Sums, across, sums
 from projections.reports.base import Report, ReportRequest, one_of
+from projections.reports.periods import opened_as_filed
 from projections.storage.store import Db
 
 
@@ -183,8 +184,15 @@ def corrections(db: Db, asked: ReportRequest) -> Iterator[Row]:
 
 REPORTS = (
     Report("summary", "The book by asset class", summary),
-    Report("provisions", "Movement of provisions", provisions.rows, drills=True),
-    Report("npa-movement", "Movement of gross NPA", npa_movement.rows, drills=True),
+    Report(
+        "provisions", "Movement of provisions", opened_as_filed("provisions", provisions.rows), drills=True
+    ),
+    Report(
+        "npa-movement",
+        "Movement of gross NPA",
+        opened_as_filed("npa-movement", npa_movement.rows),
+        drills=True,
+    ),
     Report("npa-borrowers", "Who is NPA, and through which account", npa_borrowers, splits=False),
     Report(
         "corrections",

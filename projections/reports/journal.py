@@ -9,6 +9,7 @@ from lifecycle.arithmetic import add_months
 from lifecycle.rules.reporting import LedgerAccount
 from projections.derived import journal
 from projections.derived.roll_rates import month_start
+from projections.periods import vouchers
 from projections.reports.base import Report, ReportRequest, one_of
 from projections.storage.store import Db
 
@@ -78,22 +79,42 @@ POSTINGS = {
         "memorandum_interest", "memorandum_contra", "Unrealised income recorded", "Unrealised income cleared"
     ),
 }
+WITHDRAWAL = "/withdrawn"
 _BASES = {"posted": journal.posted, "restated": journal.restated}
 
 
 def entries(db: Db, asked: ReportRequest) -> Iterator[Row]:
-    read = _BASES[one_of("basis", asked.options.get("basis", "posted"), _BASES)]
-    start = asked.since
+    basis = one_of("basis", asked.options.get("basis", "posted"), _BASES)
+    start, reopenings = asked.since, vouchers.reopenings(db) if basis == "posted" else []
+    if reopenings:
+        yield from _withdrawn(db, asked, reopenings)
     while start <= asked.as_of:  # a month at a time, so that a long period takes no more memory
         end = min(add_months(month_start(start), 1) - 1, asked.as_of)
-        for key, paise in sorted(read(db, start, end, asked.by).items()):
+        for key, paise in sorted(vouchers.after_go_live(db, _BASES[basis](db, start, end, asked.by)).items()):
             if paise:
-                yield from _voucher(asked, *key, paise)
+                yield from _voucher(asked, *key, paise, vouchers.edition(reopenings, key[0]))
         start = end + 1
 
 
+def _withdrawn(db: Db, asked: ReportRequest, reopenings: list[vouchers.Reopening]) -> Iterator[Row]:
+    """Each voucher of a reopened day as it was posted, and the one that withdraws it. The two go together."""
+    for key, paise, reopening in vouchers.taken_back(db, asked.since, asked.as_of, asked.by):
+        posted = list(
+            _voucher(asked, *key, paise, vouchers.edition(reopenings[: reopening.number - 1], key[0]))
+        )
+        yield from posted
+        for row in reversed(posted):
+            yield row | {
+                "date": iso(reopening.back_to + 1 if reopening.back_to else key[0]),
+                "voucher": row["voucher"] + WITHDRAWAL,
+                "debit": row["credit"],
+                "credit": row["debit"],
+                "narration": f"Withdrawn: {row['narration']}",
+            }
+
+
 def _voucher(
-    asked: ReportRequest, day: Day, value_day: Day, segment: str, entry: str, paise: Paise
+    asked: ReportRequest, day: Day, value_day: Day, segment: str, entry: str, paise: Paise, edition: str
 ) -> Iterator[Row]:
     posting, codes = POSTINGS[entry], asked.rulebook.on(day).journal.codes
     accounts = (posting.debit, posting.credit) if paise > 0 else (posting.credit, posting.debit)
@@ -105,7 +126,7 @@ def _voucher(
             "date": iso(day),
             "value_date": iso(value_day),
             **asked.segment(segment),
-            "voucher": "/".join(name),
+            "voucher": "/".join([*name, edition] if edition else name),
             "entry": entry,
             "account_code": codes.get(account, account),
             "account": account,

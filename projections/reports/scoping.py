@@ -13,7 +13,7 @@ from projections.storage.store import Db
 # Each reads only through `asked.only()`, `asked.branches` or `tabulate`.
 READS_IN_SCOPE = frozenset(
     """summary provisions npa-movement npa-borrowers npa trend roll-rates sma portfolio-at-risk
-    ecl-movement ecl-parallel ecl-months
+    ecl-movement ecl-parallel ecl-months vintage
     on-time-repayment ecl write-offs-due corrections resolution-pipeline format-x format-a format-b
     msme-restructured rf1-lengthened drift calamity-return""".split()  # noqa: SIM905
 )
@@ -21,7 +21,8 @@ READS_IN_SCOPE = frozenset(
 LISTS = frozenset(
     """watch-list resolutions resolution-plans bureau-status recovery-cases follow-up limitation revaluation
     early-warnings msme-referrals quick-mortality staff-accountability crilc-monthly crilc-weekly
-    wilful-defaulters non-cooperative red-flags overrides settlements write-offs npa-sales""".split()  # noqa: SIM905
+    wilful-defaulters non-cooperative red-flags overrides settlements write-offs npa-sales
+    bridge""".split()  # noqa: SIM905
 )
 # Each is split by branch, and other branches' rows are dropped.
 SPLIT_BY_BRANCH = frozenset({"journal"})

@@ -36,6 +36,7 @@ class Store:
         self, location: str | Path, create: bool = False, scratch: bool = False, migrate: bool = True
     ) -> None:
         self.location = str(location)  # may hold a password: show `name` instead
+        self.scratch = scratch  # a temporary book, which keeps nothing
         self._database = database_at(self.location, scratch)
         self._engine = self._database.engine
         self.path = self._database.path  # None on PostgreSQL

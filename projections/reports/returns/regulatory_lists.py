@@ -1,5 +1,6 @@
 """The lists that a lender owes RBI and the credit bureaus: the data, and not the filing format."""
 
+from collections import Counter
 from collections.abc import Iterator
 from datetime import date
 
@@ -12,7 +13,7 @@ from lifecycle.rules.rulebook import Rulebook
 from lifecycle.servicing.default import in_default
 from lifecycle.state.borrower import Borrower
 from lifecycle.state.records import CLOSED
-from projections.reading import recovery
+from projections.reading import disclosed, recovery
 from projections.reading.recovery import LoadedBorrower
 from projections.reports.base import Report, ReportRequest, borrower_row
 from projections.storage.store import Db
@@ -40,17 +41,31 @@ def _arrears(borrower: Borrower, day: Day, rulebook: Rulebook) -> Row:
     }
 
 
+def _large(db: Db, least_paise: Paise, undrawn: Counter[str], *days: Day) -> list[str]:
+    """Those that may reach the threshold once their undrawn limits are counted."""
+    found = set(recovery.large(db, least_paise, *days))
+    if most := max(undrawn.values(), default=0):
+        found.update(name for name in recovery.large(db, max(0, least_paise - most), *days) if undrawn[name])
+    return sorted(found)
+
+
 def crilc_monthly(db: Db, asked: ReportRequest) -> Iterator[Row]:
     day, lists = asked.as_of, asked.rulebook.on(asked.as_of).recovery.lists
     is_month_end = date.fromordinal(day + 1).day == 1
-    for known in asked.borrowers(db, recovery.large(db, lists.crilc_exposure, day)):
+    undrawn = disclosed.undrawn_limits(db, day)
+    counted = undrawn if lists.crilc_counts_undrawn else Counter[str]()
+    for known in asked.borrowers(db, _large(db, lists.crilc_exposure, counted, day)):
         state, accounts = known.state, owing(known.state)
-        if exposure_paise(state) + _written_off_paise(state) < lists.crilc_exposure:
+        if (
+            exposure_paise(state) + _written_off_paise(state) + counted[state.borrower_id]
+            < lists.crilc_exposure
+        ):
             continue
         yield {
             **borrower_row(known, day),
             "funded": money(sum(each.outstanding_paise for each in accounts)),
             "non_funded": money(sum(each.non_fund_paise for each in accounts)),
+            "undrawn": money(undrawn[state.borrower_id]),
             "written_off": money(_written_off_paise(state)),
             **_arrears(state, day, asked.rulebook),
             **{
@@ -74,9 +89,11 @@ def _size_paise(known: LoadedBorrower, day: Day) -> Paise:
 def crilc_weekly(db: Db, asked: ReportRequest) -> Iterator[Row]:
     rules = asked.rulebook.on(asked.as_of).recovery
     previous, day = crilc.reporting_days(rules, asked.as_of)
-    large = recovery.large(db, rules.lists.crilc_exposure, previous, day)
+    undrawn = disclosed.undrawn_limits(db, day)
+    counted = undrawn if rules.lists.crilc_counts_undrawn else Counter[str]()
+    large = _large(db, rules.lists.crilc_exposure, counted, previous, day)
     for known in asked.borrowers(db, large, day, with_history=True):
-        size = max(_size_paise(known, previous), _size_paise(known, day))
+        size = max(_size_paise(known, previous), _size_paise(known, day) + counted[known.state.borrower_id])
         if (
             size < rules.lists.crilc_exposure
             or (
@@ -96,6 +113,9 @@ def crilc_weekly(db: Db, asked: ReportRequest) -> Iterator[Row]:
                 if name != "in_default"
             },
             "moved_out_on": None if last == day else iso(last + 1),
+            "funded": money(sum(each.outstanding_paise for each in owing(known.state))),
+            "non_funded": money(sum(each.non_fund_paise for each in owing(known.state))),
+            "undrawn": money(undrawn[known.state.borrower_id]),
         }
 
 

@@ -1,0 +1,55 @@
+"""The reports that a signed period holds."""
+
+from collections.abc import Iterator
+
+from events.rows import Row
+from events.values import Day, iso
+from lifecycle.rules.rulebook import Rulebook
+from lifecycle.state.records import DIMENSIONS
+from projections.periods.signed import ACCOUNTS, part_name
+from projections.reading import positions
+from projections.reports import REPORTS
+from projections.reports.base import ReportRequest
+from projections.reports.tallies import period_start
+from projections.storage.store import Db
+
+# Each for the whole book and its usual period. Work lists and forecasts are not filed, so not signed.
+SIGNED = (
+    "summary",
+    "npa",
+    "provisions",
+    "provisions-held",
+    "npa-movement",
+    "npa-borrowers",
+    "trend",
+    "roll-rates",
+    "portfolio-at-risk",
+    "journal",
+    "controls",
+    "notes",
+    "nbfc-returns",
+    "format-b",
+    "msme-restructured",
+    "crilc-monthly",
+    "overrides",
+    "write-offs",
+)
+_SPLIT_TOO = ("summary", "npa", "provisions", "npa-movement")
+_BY_QUARTER_AND_MONTH_TOO = ("provisions", "npa-movement")
+
+
+def first_days(day: Day, rulebook: Rulebook) -> dict[str, str]:
+    return {name: iso(REPORTS[name].first_day(day, rulebook)) for name in SIGNED}
+
+
+def parts(db: Db, day: Day, rulebook: Rulebook) -> Iterator[tuple[str, Iterator[Row]]]:
+    yield ACCOUNTS, (positions.position_row(each, day) for each in positions.as_of(db, day))
+    for name in SIGNED:
+        report = REPORTS[name]
+        asked = ReportRequest(day, report.first_day(day, rulebook), None, rulebook, left_out={})
+        yield name, report.run(db, asked)
+        for by in DIMENSIONS if name in _SPLIT_TOO else ():
+            yield part_name(name, by), report.run(db, asked._replace(by=by))
+        starts = {period_start(3, day), period_start(1, day)} - {asked.since}
+        for since in sorted(starts) if name in _BY_QUARTER_AND_MONTH_TOO else ():
+            yield part_name(name, None, since), report.run(db, asked._replace(since=since))
