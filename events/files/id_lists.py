@@ -16,7 +16,7 @@ from events.values import to_identifier
 
 def ids_in(content: bytes, source: str, field: str) -> list[str]:
     """Each once, in order. The column may have any heading that a tape may give `field`."""
-    rows = [(number, row) for number, row in _lines(content, source) if any(map(str.strip, row))]
+    rows = [(number, row) for number, row in lines_of(content, source) if any(map(str.strip, row))]
     first = rows[0][1] if rows else []
     headed = [at for at, cell in enumerate(first) if (layouts()[TAPE].field_of(cell) or (0, ""))[1] == field]
     if len(first) > 1 and not headed:
@@ -34,7 +34,7 @@ def ids_in(content: bytes, source: str, field: str) -> list[str]:
     return list(found)
 
 
-def _lines(content: bytes, source: str) -> list[Line]:
+def lines_of(content: bytes, source: str) -> list[Line]:
     if content.startswith(b"PK\x03\x04"):
         with tempfile.TemporaryDirectory(prefix="loanlife-") as folder:
             (path := Path(folder) / "list").write_bytes(content)

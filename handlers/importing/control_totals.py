@@ -8,8 +8,8 @@ from pathlib import Path
 from pydantic_core import from_json
 
 from events.codec.parsing import Arrival, Received, parse_fields
-from events.encodings import detect_encoding
 from events.errors import LoanlifeError
+from events.files.id_lists import lines_of
 from events.files.opening import check_files, read_files
 from events.files.options import Reading
 from events.models.periods import FIGURES
@@ -62,28 +62,8 @@ def _of_the_file(arrival: Arrival, source: str, digest: str) -> Arrival:
 def _rows(path: Path, source: str) -> list[list[str]]:
     if path.stat().st_size > _MOST_BYTES:
         raise LoanlifeError(f"{source}: is too large for a file of totals")
-    content = path.read_bytes()
-    if content.startswith(b"PK"):
-        from python_calamine import CalamineError, CalamineWorkbook
-
-        try:
-            with path.open("rb") as file:
-                sheet = (
-                    CalamineWorkbook.from_filelike(file)
-                    .get_sheet_by_index(0)
-                    .to_python(skip_empty_area=False)
-                )
-        except CalamineError as error:
-            raise LoanlifeError(f"{source}: cannot be read as a workbook: {error}") from None
-        return [
-            [f"{cell:.2f}".removesuffix(".00") if type(cell) is float else str(cell) for cell in row]
-            for row in sheet
-        ]
-    lines = content.decode(detect_encoding([content]).name, "replace").lstrip("\ufeff").splitlines()
-    try:
-        return list(csv.reader(lines, delimiter=max(",;\t|", key="".join(lines[:1]).count)))
-    except csv.Error as error:
-        raise LoanlifeError(f"{source}: cannot be read as a table: {error}") from None
+    lines = dict(lines_of(path.read_bytes(), source))
+    return [lines.get(number, []) for number in range(1, max(lines, default=0) + 1)]
 
 
 def _with_types(rows: list[list[str]], source: str) -> Iterator[list[str]]:

@@ -14,6 +14,7 @@ class _OneTransaction(Store):
     commits = False
 
     def __init__(self, db: Db) -> None:
+        self.scratch = False
         self._db = db
 
     @contextmanager

@@ -11,20 +11,25 @@ from events.errors import FieldError, shown
 from events.files.tables.cells import plain
 from events.files.tables.doubts import FOREIGN
 from events.files.tables.event_rows import row_rejection
+from events.files.tables.layouts import LOANS, SCHEDULE, TAPE
 from events.files.tables.readers import row_reader
 from events.files.tables.table import Table
+from events.values import iso
 from handlers.access import FEEDERS, FILES_IMPORTED, Actor
 from handlers.commands.execute import AuditRow, Command, execute
 from handlers.commands.loading import audit_row
 from handlers.importing.tally import RejectedRows, Remarks, Tally
 from handlers.ingest.batches import Batch, Ingested, store_batch
-from handlers.ingest.provenance import Loads
+from handlers.ingest.provenance import Loads, Provenance
 from handlers.runtime.progress import Progress
 from lifecycle.rules.rulebook import Rulebook
 from projections.event_log import log
+from projections.operations import loads
+from projections.reading.import_lookups import SCHEDULE_PREFIX, TAPE_PREFIX
 from projections.storage.store import Db, Store
 
 _ENTRIES_A_BATCH = 500
+_PREFIXES = {LOANS: "loan:", SCHEDULE: SCHEDULE_PREFIX}
 _FOREIGN = re.compile(rf"{FOREIGN}|^(?!inr|rs)[a-z]{{3}}$|^(840|978|826|784)$").search
 REVOLVING = ("cash_credit", "overdraft")
 Fields = dict[str, Any]
@@ -124,7 +129,25 @@ class StoreRows(Command[tuple[Batch, list[Outcome]]]):
                 outcomes.append(rejections_of(entry, refused[where].field, refused[where].reason))
             else:
                 outcomes.append(where in new)
+        known = (entry for entry, outcome in zip(self.entries, outcomes, strict=True) if outcome is False)
+        _also_gave(db, known, self.loads)
         return (batch, outcomes), audit_row(FILES_IMPORTED, batch)
+
+
+def _also_gave(db: Db, entries: Iterable[Entry], files: Loads) -> None:
+    """A row that the book has already keeps the events made from it, should their first load be undone."""
+    places: dict[str, dict[str, tuple[str, int]]] = {}
+    for entry in entries:
+        table, line, _ = entry.places[0]
+        prefix = (
+            f"{TAPE_PREFIX}{iso(entry.fields['as_of'])}:" if table.kind == TAPE else _PREFIXES.get(table.kind)
+        )
+        for name in filter(None, (entry.account_id, entry.fields.get("borrower_id"))) if prefix else ():
+            places.setdefault(prefix or "", {})[name] = table.source, line
+    for prefix, where in places.items():
+        provenance = Provenance(db, files, (source for source, _ in where.values()))
+        found = loads.ids_beginning(db, prefix, where)
+        loads.also_gave(db, [(event_id, provenance.place(*where[subject])) for event_id, subject in found])
 
 
 class RowStore:

@@ -1,6 +1,5 @@
 """Reading back a journal that `report journal` wrote, as CSV, JSON or XLSX."""
 
-import csv
 import json
 from collections import Counter
 from collections.abc import Iterator
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from events.errors import LoanlifeError
+from events.files.id_lists import lines_of
 from events.rows import Row
 from events.values import to_day
 from lifecycle.state.records import DIMENSIONS
@@ -35,7 +35,7 @@ def read_journal(path: Path) -> Exported:
                 segment = (row[by] or "").removeprefix("'") if by else ""
                 key = to_day(row["date"]), to_day(row["value_date"]), segment, row["entry"]
                 entries[key] = round((Decimal(str(row["debit"])) - Decimal(str(row["credit"]))) * 100)
-    except (KeyError, ValueError, TypeError, AttributeError, ArithmeticError, csv.Error) as error:
+    except (KeyError, ValueError, TypeError, AttributeError, ArithmeticError) as error:
         raise LoanlifeError(
             f"{path}, line {line}: is not as `loanlife report journal` wrote it ({error})"
         ) from None
@@ -46,13 +46,7 @@ def read_journal(path: Path) -> Exported:
 
 def _rows(path: Path) -> Iterator[Row]:
     content = path.read_bytes()
-    if content.startswith(b"PK"):
-        from python_calamine import CalamineError, load_workbook
-
-        try:
-            headings, *rows = load_workbook(path).get_sheet_by_index(0).to_python()
-        except CalamineError as error:
-            raise ValueError(str(error)) from None
-        return (dict(zip(map(str, headings), row, strict=True)) for row in rows)
-    text = content.decode("utf-8-sig")
-    return iter(json.loads(text)) if text.lstrip().startswith("[") else csv.DictReader(text.splitlines())
+    if content.lstrip().startswith(b"["):
+        return (dict(row) for row in json.loads(content))
+    headings, *rows = (cells for _, cells in lines_of(content, str(path)))
+    return (dict(zip(headings, row, strict=False)) for row in rows if row)

@@ -70,6 +70,13 @@ def also_gave(db: Db, repeats: Sequence[tuple[str, Place | None]]) -> None:
     insert_rows(db, load_repeats, rows, on_conflict=IGNORE)
 
 
+def ids_beginning(db: Db, prefix: str, subjects: Iterable[str]) -> list[tuple[str, str]]:
+    """Of these accounts' and borrowers' events, each with its subject."""
+    query = f"""SELECT l.event_id, l.subject FROM log l WHERE l.scope IN ('A', 'B')
+        AND substr(l.event_id, 1, {len(prefix)}) = ? AND {LIVE} AND l.subject IN ({{keys}})"""
+    return select_in(db, query, subjects, prefix)
+
+
 def named(db: Db, load_id: str) -> Any:
     digits = load_id.strip().upper().removeprefix("LD")
     number = int(digits) if digits.isascii() and digits.isdigit() and len(digits) < 10 else 0

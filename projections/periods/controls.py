@@ -55,7 +55,7 @@ def given(db: Db, since: Day, through: Day) -> dict[Key, int]:
     days = f"FROM log l WHERE l.scope = 'K' AND l.day >= {since:d} AND l.day <= {through:d}"
     query = f"""SELECT l.seq, {STORED} {days} AND l.subject = 'day_end' AND {LIVE}
         UNION ALL SELECT l.seq, {STORED} {days} AND l.subject = 'control_totals' AND {NOT_REVERSED}"""
-    found = {}
+    found: dict[Key, int] = {}
     for row in sorted(tuple(row) for row in db.exec_driver_sql(query) if "control" in row[-1]):
         event, where, figures = stored_event(row[1:]), (BOOK, ""), {}
         if isinstance(event, ControlTotals):

@@ -64,7 +64,7 @@ def withdraw(db: Db, back_to: Day, closed: Day, now: int) -> None:
     key = corrected.c["dimension", "posted_on", "day", "segment", "entry"]
     later = select(*key, func.sum(corrected.c.amount_paise)).where(corrected.c.posted_on > back_to + 1)
     moves = []
-    for dimension, posted_on, day, segment, entry, paise in db.execute(later.group_by(*key)):
+    for dimension, posted_on, day, segment, entry, paise in list(streamed(db, later.group_by(*key))):
         moves.append((dimension, posted_on, day, segment, entry, -int(paise)))
         if day <= back_to:
             moves.append((dimension, back_to + 1, day, segment, entry, int(paise)))
@@ -87,10 +87,9 @@ def match(db: Db, exported: Entries, by: str | None, closed: Day, now: int) -> i
     days, segments = [key[0] for key in exported], {key[2] for key in exported}
     ours = after_go_live(db, journal.posted(db, min(days), max(days), by))
     moves = []
-    for posted_on, *rest in sorted(key for key in {*ours, *exported} if key[2] in segments):
-        key = (posted_on, *rest)
-        if paise := ours[key] - exported[key]:  # type: ignore[index]
-            moves += [(by or BOOK, posted_on, *rest, -paise), (by or BOOK, closed + 1, *rest, paise)]
+    for key in sorted(key for key in {*ours, *exported} if key[2] in segments):
+        if paise := ours[key] - exported[key]:
+            moves += [(by or BOOK, *key, -paise), (by or BOOK, closed + 1, *key[1:], paise)]
     _correct(db, moves, now)
     return len(moves) // 2
 

@@ -34,17 +34,22 @@ SIGNED = (
     "overrides",
     "write-offs",
 )
+_WITH_A_LOSS_MODEL = ("ecl", "ecl-parallel", "ind-as")
 _SPLIT_TOO = ("summary", "npa", "provisions", "npa-movement")
 _BY_QUARTER_AND_MONTH_TOO = ("provisions", "npa-movement")
 
 
+def _names(day: Day, rulebook: Rulebook) -> tuple[str, ...]:
+    return SIGNED + (_WITH_A_LOSS_MODEL if rulebook.adopted_on(day) else ())
+
+
 def first_days(day: Day, rulebook: Rulebook) -> dict[str, str]:
-    return {name: iso(REPORTS[name].first_day(day, rulebook)) for name in SIGNED}
+    return {name: iso(REPORTS[name].first_day(day, rulebook)) for name in _names(day, rulebook)}
 
 
 def parts(db: Db, day: Day, rulebook: Rulebook) -> Iterator[tuple[str, Iterator[Row]]]:
     yield ACCOUNTS, (positions.position_row(each, day) for each in positions.as_of(db, day))
-    for name in SIGNED:
+    for name in _names(day, rulebook):
         report = REPORTS[name]
         asked = ReportRequest(day, report.first_day(day, rulebook), None, rulebook, left_out={})
         yield name, report.run(db, asked)
