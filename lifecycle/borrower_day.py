@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from events.models import Event
-from events.values import Day, Paise
+from events.values import WHOLE, Day, Paise
 from lifecycle.rules.rulebook import Rulebook
 from lifecycle.state.borrower import Account, Borrower, Flag
 from lifecycle.state.machines import ASSET_CLASS_MACHINE, RESOLUTION_MACHINE, STAGE_MACHINE, allows, easing_to
@@ -29,6 +29,18 @@ class Clock(NamedTuple):
     step: str
     started_on: Day
     due_on: Day
+
+
+class Working:
+    """The arithmetic of a provision for `explain`, and the rules that it came from."""
+
+    def __init__(self) -> None:
+        self.lines: list[str] = []
+        self.rules: list[str] = []
+
+    def add(self, rule: str, line: str) -> None:
+        self.lines.append(line)
+        self.rules.append(rule)
 
 
 class BorrowerDay:
@@ -91,20 +103,20 @@ class BorrowerDay:
             eases = may_ease and not allows(ASSET_CLASS_MACHINE, asset_class, before)
             ASSET_CLASS_MACHINE.events[easing_to(asset_class) if eases else asset_class].trigger(account)
             account.class_since = self.day
-            self._transition(account, "asset_class", before, asset_class, None, reason.text)
+            self.announce(account, "asset_class", before, asset_class, None, reason.text)
 
     def resolve(self, account: Account, trigger: str, reason: str) -> None:
         before = account.resolution
         RESOLUTION_MACHINE.events[trigger].trigger(account)
         framework = account.case.framework if account.case else None
-        self._transition(account, "resolution", before, account.resolution, framework, reason)
+        self.announce(account, "resolution", before, account.resolution, framework, reason)
 
     def restage(self, account: Account, stage: str, reason: str) -> None:
         before = account.stage
         STAGE_MACHINE.events[stage].trigger(account)
-        self._transition(account, "stage", before, stage, None, reason)
+        self.announce(account, "stage", before, stage, None, reason)
 
-    def _transition(
+    def announce(
         self, account: Account, machine: str, before: str, after: str, framework: str | None, reason: str
     ) -> None:
         self.history.transitions.append(
@@ -113,6 +125,11 @@ class BorrowerDay:
         self.note(account, machine, f"{before} → {after}. {reason}")
 
     def record(self, account: Account | None, kind: str, amount_paise: Paise = 0, **details: object) -> None:
+        if account and account.share != WHOLE:
+            amount_paise = account.ours(amount_paise)
+            for name, value in details.items():
+                if name.endswith("_paise") and isinstance(value, int):
+                    details[name] = account.ours(value)
         text = json.dumps(details, sort_keys=True, separators=(",", ":"))
         self.history.facts.append(Fact(*self._next_record(), _id(account), kind, amount_paise, text))
 
@@ -120,10 +137,10 @@ class BorrowerDay:
         self.records += 1
         return self.borrower.borrower_id, self.day, self.records
 
-    def note(self, account: Account | None, rule: str, text: str) -> None:
+    def note(self, account: Account | None, rule: str, text: str, *cites: str) -> None:
         """A line for `explain`. Where the wording costs time, test `explaining` first."""
         if self.history.notes is not None:
-            self.history.notes.append(Note(self.day, _id(account), rule, text))
+            self.history.notes.append(Note(self.day, _id(account), rule, text, cites=cites))
 
     def flag(self, account: Account | None, kind: str, message: str, severity: str = "medium") -> None:
         """Raise an alert about something that happened today."""

@@ -51,4 +51,4 @@ class FloatingProvisionDrawn(FloatingEvent):
     rbi_approval: Text = ""
 
 
-EVENTS = (FloatingProvisionMade, FloatingProvisionDrawn)
+EVENTS = (PartnerClassified, BorrowerRated, FloatingProvisionMade, FloatingProvisionDrawn)

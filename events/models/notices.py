@@ -80,7 +80,7 @@ class _Transition(Notice):
 
 
 class StateChanged(_Transition):
-    """A change of asset class or of resolution state."""
+    """A change of asset class, of resolution state, or of a co-lent loan's class on its own record."""
 
     type: Literal["state_changed"]
 

@@ -16,6 +16,7 @@ class AboutACalamity(Part):
     calamity: Text = ""
     occurred_on: Date | None = None
     declared_on: Date | None = None
+    invocation_extended: bool = False  # RBI has allowed more days to invoke, for this calamity
 
     @model_validator(mode="after")
     def _declared_after_it_occurred(self) -> Self:
@@ -83,6 +84,7 @@ class PlanImplemented(AccountEvent, Scheduled, AboutACalamity):
     new_owner: NewOwner | None = None
     discount_rate: Percent | None = None
     approved_by: Text = ""
+    crop_loss_percent: Percent | None = None
 
     @model_validator(mode="after")
     def _has_dues(self) -> Self:

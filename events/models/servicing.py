@@ -1,5 +1,6 @@
 """The everyday events of a loan."""
 
+from decimal import Decimal
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -9,7 +10,9 @@ from events.models.base import AccountEvent, BorrowerEvent, Count, Event, Part, 
 from events.models.periods import Control
 from events.values import FIRST_DAY, Amount, Date, Identifier, Percent, Text, iso, rupees
 
-Facility = Literal["term_loan", "cash_credit", "overdraft", "credit_card", "bill", "crop_loan", "non_fund"]
+Facility = Literal[
+    "term_loan", "cash_credit", "overdraft", "credit_card", "bill", "crop_loan", "non_fund", "hire_purchase"
+]
 Sector = Literal[
     "other",
     "farm",
@@ -47,7 +50,17 @@ class Guarantee(Part):
     cap: Amount | None = None
 
 
+class Purchase(Part):
+    """Of a stressed loan. `principal` is then its price, and `schedule` the receipts expected."""
+
+    annual_rate: Percent  # of the original contract
+    risk_premium: Percent = 0
+    npa: bool = False  # in the seller's books
+
+
 class AccountOpened(AccountEvent, Scheduled):
+    strict_fields = frozenset({"share"})
+
     type: Literal["account_opened"]
     borrower_id: Identifier
     principal: Amount = 0
@@ -70,6 +83,13 @@ class AccountOpened(AccountEvent, Scheduled):
     # Taken from the borrower, and paid to agents, to make the loan. Only its effective rate uses them.
     fees: Amount = 0
     costs: Amount = 0
+    # Of a co-lent loan: this lender's per cent of the amounts given, and when the originator paid it out.
+    share: Percent | None = None
+    partner_disbursed_on: Date | None = None
+    teaser_until: Date | None = None
+    asset_cost: Amount | None = None
+    caution_money: Amount = 0
+    bought: Purchase | None = None
     branch: Text = ""
     product: Text = ""
     name: Text = ""
@@ -86,6 +106,14 @@ class AccountOpened(AccountEvent, Scheduled):
             )
         if self.terms and not (self.principal if scheduled is None else scheduled):
             raise FieldError("principal", "terms need a principal to work out the instalments")
+        return self
+
+    @model_validator(mode="after")
+    def _has_what_its_kind_needs(self) -> Self:
+        if self.facility == "hire_purchase" and self.asset_cost is None:
+            raise FieldError("asset_cost", "is required for hire purchase")
+        if self.bought and not self.schedule:
+            raise FieldError("bought", "needs a schedule: the receipts expected when the loan was bought")
         return self
 
     @model_validator(mode="after")
@@ -233,6 +261,10 @@ class BorrowerProfiled(BorrowerEvent):
     aggregate_exposure: Amount | None = None
     gst: Gst | None = None
     udyam: bool | None = None
+    # The likely currency loss, in per cent of earnings before interest and depreciation. It may pass 100.
+    unhedged_loss_percent: Decimal | None = Field(
+        None, ge=0, max_digits=12, decimal_places=4, allow_inf_nan=False
+    )
 
 
 class Reversal(Posting, Event):

@@ -27,6 +27,7 @@ def demo(
     db: Annotated[str, typer.Option("--db", metavar="PATH|URL", help="Where to build it.")] = "demo.db",
     accounts: Annotated[int, typer.Option(min=1, help="How many accounts.")] = 2000,
     seed: Annotated[int, typer.Option(help="The same seed gives the same book.")] = 1,
+    rulebook: Annotated[str | None, typer.Option(metavar="NAME|PATH", help="By default bank.")] = None,
     serve: Annotated[bool, typer.Option(help="Serve the dashboard afterwards.")] = True,
     host: Annotated[str, typer.Option(help="The address to listen on.")] = LOOPBACK,
     port: Annotated[
@@ -40,7 +41,7 @@ def demo(
 
     with _server(host, port) if serve else nullcontext() as server:
         with progress_bar() as progress:
-            store = build_demo(db, accounts, seed, business_date(), progress)
+            store = build_demo(db, accounts, seed, business_date(), progress, rulebook)
         with store:
             _summarise(store, shlex.quote(db) if "://" not in db else "URL")
             if server:

@@ -111,7 +111,9 @@ def explain(
     with viewed(db, rulebook, known_at=known_at, as_of=None if live else [as_of]) as view:
         rows = query(view, account, as_of, live=live, model=model_in(model))
         empty = "The account had not opened by then." if view.closed else _NO_DAY_CLOSED
-    show(rows, form, output, 0, f"Account {account}", ["date", "step", "event_id", "detail"], empty)
+    show(
+        rows, form, output, 0, f"Account {account}", ["date", "step", "event_id", "detail", "citation"], empty
+    )
 
 
 @app.command("alerts")

@@ -17,18 +17,19 @@ from handlers.cli.app import (
     app,
     viewed,
 )
-from handlers.cli.outlook import ByOption, unless_unclosed
+from handlers.cli.outlook import unless_unclosed
 from handlers.cli.output import show
 
 _ACCOUNT_COLUMNS = (
-    "as_of account_id borrower_id asset_class other_class provision other_provision provision_change"
+    "as_of account_id borrower_id asset_class other_class provision other_provision provision_change rules"
 )
 
 
 @app.command("rules")
 def rules(
     matching: Annotated[
-        str, typer.Argument(metavar="[TEXT]", help="Only the settings whose key holds this text.")
+        str,
+        typer.Argument(metavar="[TEXT]", help="Only keys that hold this text, or this rule's."),
     ] = "",
     db: DbOption = DEFAULT_DB,
     rulebook: RulebookOption = None,
@@ -39,7 +40,7 @@ def rules(
     form: FormatOption = Format.table,
     output: OutputOption = None,
 ) -> None:
-    """The rules in force, and where each is set. With --rulebook, checks that file and needs no book."""
+    """The rules in force, and their sources. With --rulebook, checks that file and needs no book."""
     from events.errors import LoanlifeError, shown
     from events.values import iso, iso_or_none
     from handlers.runtime import clock
@@ -52,7 +53,11 @@ def rules(
         with viewed(db) as view:
             held, closed = view.rulebook, view.days()
     day = max(closed, default=clock.today()) if as_of is None else clock.day_from(as_of, "as-of")
-    settings = [each for each in settings_on(held, day) if matching.casefold() in each.key.casefold()]
+    settings = [
+        each
+        for each in settings_on(held, day)
+        if matching.casefold() in each.key.casefold() or matching == each.rule
+    ]
     if not settings:
         raise LoanlifeError(f"No setting of rulebook {held.name} has {shown(matching)} in its key.")
     rows = (
@@ -61,6 +66,7 @@ def rules(
             **each._asdict(),
             "since": iso_or_none(each.since),
             "changes_on": iso_or_none(each.changes_on),
+            "effective": iso_or_none(each.effective),
         }
         for each in settings
     )
@@ -69,10 +75,17 @@ def rules(
 
 @app.command("compare")
 def compare(
-    rulebook: Annotated[str, typer.Option("--rulebook", metavar="NAME|PATH", help="The other rulebook.")],
+    rulebook: Annotated[
+        str | None,
+        typer.Option(
+            "--rulebook", metavar="NAME|PATH", help="By default this release's edition of the book's own."
+        ),
+    ] = None,
     db: DbOption = DEFAULT_DB,
     as_of: AsOfOption = None,
-    by: ByOption = None,
+    by: Annotated[
+        str | None, typer.Option("--by", metavar="FIELD", help="Split by branch, product, sector or rule.")
+    ] = None,
     accounts: Annotated[
         bool, typer.Option("--accounts", help="List the accounts that would differ.")
     ] = False,
@@ -85,22 +98,21 @@ def compare(
     from handlers.queries import rulebook_comparison
     from lifecycle.rules.rulebook import load_rulebook
 
-    if accounts and by:
-        raise LoanlifeError("Give --by or --accounts, not both.")
-    other = load_rulebook(rulebook)
-    title = f"The book, and under {other.name} (other)"
+    if accounts and by not in (None, "rule"):
+        raise LoanlifeError("Give --by or --accounts, not both. Only --by rule goes with --accounts.")
+    other = None if rulebook is None else load_rulebook(rulebook)
     with viewed(db) as view:
-        if accounts:
-            rows = rulebook_comparison.differing_accounts(view, other, as_of)
-            show(
-                rows,
-                form,
-                output,
-                limit,
-                title,
+        other = other or load_rulebook(view.rulebook.name)
+        columns, empty = list[str](), "No account would differ."
+        if by == "rule":
+            query = rulebook_comparison.by_account_and_rule if accounts else rulebook_comparison.by_rule
+            rows = query(view, other, as_of)
+        elif accounts:
+            rows, columns = (
+                rulebook_comparison.differing_accounts(view, other, as_of),
                 _ACCOUNT_COLUMNS.split(),
-                unless_unclosed(view, "No account would differ."),
             )
         else:
-            rows = rulebook_comparison.by_class(view, other, as_of, by)
-            show(rows, form, output, limit, title, empty=unless_unclosed(view, "No account is open."))
+            rows, empty = rulebook_comparison.by_class(view, other, as_of, by), "No account is open."
+        title = f"The book, and under {other.name} (other)"
+        show(rows, form, output, limit, title, columns, unless_unclosed(view, empty))

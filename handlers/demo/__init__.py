@@ -5,7 +5,7 @@ from itertools import chain
 from random import Random
 
 from events.values import Day
-from handlers.demo import calamities, everyday, facilities, recoveries, resolutions
+from handlers.demo import calamities, everyday, facilities, recoveries, resolutions, shared_loans
 from handlers.demo.borrowers import Fields, SampleBorrower, Story
 from handlers.runtime import clock
 
@@ -19,6 +19,7 @@ STORIES: list[Story] = [
     *facilities.STORIES,
     *recoveries.STORIES,
     *resolutions.STORIES,
+    *shared_loans.STORIES,
 ]
 
 

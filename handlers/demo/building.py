@@ -14,6 +14,7 @@ from handlers.demo.borrowers import Fields
 from handlers.importing.arrivals import arrivals_from
 from handlers.runtime.progress import Progress, unwatched
 from handlers.wiring import open_store
+from lifecycle.rules.rulebook import load_rulebook
 from projections.event_log import log
 from projections.storage import properties
 from projections.storage.store import Store
@@ -21,11 +22,15 @@ from projections.storage.store import Store
 DEMO = "demo"
 
 
-def build_demo(db: str, accounts: int, seed: int, end: Day, progress: Progress = unwatched) -> Store:
+def build_demo(
+    db: str, accounts: int, seed: int, end: Day, progress: Progress = unwatched, rulebook: str | None = None
+) -> Store:
+    if rulebook:
+        load_rulebook(rulebook)  # a wrong name must not cost the earlier demo
     _make_room(db)
     with Store(db, create=True) as store, store.writing() as connection:
         properties.put(connection, DEMO, "yes")
-    store, actor = open_store(db), local_actor()
+    store, actor = open_store(db, rulebook), local_actor()
     late: list[Fields] = []
 
     def on_time() -> Iterator[Fields]:

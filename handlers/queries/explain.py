@@ -7,9 +7,11 @@ from events.rows import Row
 from events.values import Day, iso, to_day
 from handlers.queries import expected_loss, positions
 from handlers.queries.view import View, When
+from lifecycle.rules import citations
 from lifecycle.rules.loss_model import LossModel
 from lifecycle.rules.rulebook import Rulebook
-from lifecycle.state.records import History, Note
+from lifecycle.state.reasons import codes_in
+from lifecycle.state.records import History, Note, Position
 from projections.event_log import log, routing
 from projections.event_log.loader import replayed
 from projections.reading import feed
@@ -29,7 +31,7 @@ def explain(
     db = view.scoped_db
     history = explained(db, account_id, through, view.rulebook)
     history.notes = [*(history.notes or ()), *expected_loss.notes(view, account_id, through, model)]
-    return timeline(db, account_id, through, history)
+    return timeline(db, account_id, through, history, view.rulebook)
 
 
 def explained(db: Db, account_id: str, through: Day, rulebook: Rulebook) -> History:
@@ -41,7 +43,7 @@ def explained(db: Db, account_id: str, through: Day, rulebook: Rulebook) -> Hist
     return run.history
 
 
-def timeline(db: Db, account_id: str, through: Day, history: History) -> list[Row]:
+def timeline(db: Db, account_id: str, through: Day, history: History, rulebook: Rulebook) -> list[Row]:
     notes = [note for note in history.notes or () if note.account_id in (account_id, None)]
     notes += _reversed(db, account_id, through) + _corrections(db, account_id, through)
     coming = [position for position in reversed(history.positions) if position.account_id == account_id]
@@ -52,6 +54,8 @@ def timeline(db: Db, account_id: str, through: Day, history: History) -> list[Ro
         figures = position_row(position, note.day) if position else {}
         row: Row = {"date": iso(note.day), "step": note.rule, "event_id": note.event_id, "detail": note.text}
         row["detail"] += traced.pop(note.event_id or "", "")
+        rules = _rules_behind(note, position)
+        row |= {"rule": ", ".join(rules) or None, "citation": citations.cite_all(rulebook.citations, rules)}
         rows.append(row | {name: figures.get(name) for name in _FIGURES})
     return rows
 
@@ -66,6 +70,16 @@ def _as_the_bank_has_them(db: Db, notes: list[Note]) -> dict[str, str]:
             said = {"Reference": event.reference, "Narration": event.narration}
             found[event_id] = "".join(f" {name}: {text}." for name, text in said.items() if text)
     return found
+
+
+def _rules_behind(note: Note, position: Position | None) -> list[str]:
+    if note.cites:
+        return list(dict.fromkeys(note.cites))
+    if position and note.rule == "asset_class":
+        return citations.rules_of_reason(codes_in(position.reason_code)) or citations.rules_of_step(note.rule)
+    if position and note.rule in ("resolution", "write_back"):
+        return [position.framework or "restructuring"]
+    return citations.rules_of_step(note.rule)
 
 
 def _reversed(db: Db, account_id: str, through: Day) -> list[Note]:

@@ -9,7 +9,9 @@ from events.values import Day, iso, iso_or_none, rupees
 from handlers.queries import positions
 from handlers.queries.explain import explained, timeline
 from handlers.queries.view import View
+from lifecycle.rules.citations import cite_all, rules_of_reason
 from lifecycle.state.machines import SEVERITY
+from lifecycle.state.reasons import codes_in
 from lifecycle.state.records import OPEN, History
 from projections.event_log import log
 from projections.reading import alerts, feed, lookup
@@ -66,13 +68,17 @@ def account(view: View, day: Day, account_id: str) -> Row:
     (row,) = positions.with_names(view, [positions.account(view, day, account_id)])
     history = explained(db, account_id, day, view.rulebook)
     whose = {"account_id": account_id, "borrower_id": row["borrower_id"]}
+    latest = next(each for each in reversed(history.positions) if each.account_id == account_id)
     its_own = (each for each in history.transitions if each.account_id == account_id)
     return {
         "row": row,
         "live": _live(view, row) if day == view.closed else None,
         "transitions": [each._asdict() | {"date": iso(each.day)} for each in its_own],
         "dues": positions.with_unreported(view, _dues_and_payments(view, account_id, history), account_id),
-        "steps": positions.with_unreported(view, timeline(db, account_id, day, history), account_id),
+        "steps": positions.with_unreported(
+            view, timeline(db, account_id, day, history, view.rulebook), account_id
+        ),
+        "citation": cite_all(view.rulebook.citations, rules_of_reason(codes_in(latest.reason_code))),
         "corrections": _corrections(view, account_id),
         "alerts": list(alerts.open_alerts(db, closed, **whose)),
         "deadlines": list(alerts.running_deadlines(db, closed, **whose)),

@@ -4,9 +4,10 @@ from events.values import WHOLE, Day, iso, percent, rupees
 from lifecycle.arithmetic import add_months
 from lifecycle.borrower_day import BorrowerDay
 from lifecycle.classification import overrides
-from lifecycle.classification.npa_causes import Cause, exemption, npa_causes
+from lifecycle.classification.npa_causes import Cause, exemption, npa_causes, worse_at_once
 from lifecycle.resolution import effects
-from lifecycle.state.borrower import Account, Npa, Spell
+from lifecycle.servicing.write_offs import technical_part_paise
+from lifecycle.state.borrower import Account, Borrower, Npa, Spell
 from lifecycle.state.machines import (
     DOUBTFUL_1,
     DOUBTFUL_2,
@@ -24,11 +25,9 @@ from lifecycle.state.reasons import NO_REASON, Reason, because
 from lifecycle.state.records import CLOSED, OPEN
 from lifecycle.state.shortcuts import has_only_defaults
 
-# Bills under a letter of credit, and loans to societies for on-lending, answer only for themselves.
-OWN_RECORD_ONLY = frozenset(("lc_bill", "on_lending"))
-
 _NOTHING_OVERDUE = because("ok")
 _IS_CLOSED = because("closed")
+_PARTNERS = because("partner_npa")
 # None of these can change the class of an account with no arrears.
 _has_nothing_unusual = has_only_defaults(
     Account,
@@ -44,6 +43,8 @@ Verdict = tuple[str, Reason, Npa | None]
 
 def classify(today: BorrowerDay) -> None:
     borrower = today.borrower
+    if sectors := today.rules.sectors_classed_apart:
+        _mark_sectors(borrower, sectors)
     if not (borrower.npa or borrower.recovery) and all(map(_is_in_order, borrower.accounts.values())):
         return
     together: list[Account] = []
@@ -57,13 +58,32 @@ def classify(today: BorrowerDay) -> None:
             apart[name] = verdict
         else:
             together.append(account)
+            if account.special and account.special.hired and today.rules.provisions.hire_purchase:
+                # It never takes the borrower's NPA, but its own spreads.
+                apart[name] = _on_its_own_record(today, account)
     npa = borrower.npa = _update_npa_spell(today, borrower.npa, together)
     for name, account in borrower.accounts.items():
         verdict = apart.get(name) or _verdict(today, account, npa)
+        if account.exempt and _deposit_follows_its_borrower(today, account, npa):
+            verdict = _verdict(today, account, npa)
         if overridden:
             _set_class_under_override(today, account, verdict, [] if name in apart else together)
         else:
-            _set_class(today, account, *verdict, may_ease=account.exempt)
+            _set_class(today, account, *verdict, may_ease=account.exempt or account.special is not None)
+
+
+def _mark_sectors(borrower: Borrower, sectors: frozenset[str]) -> None:
+    """So that no shortcut, here or in a forecast, takes such an account for a plain one."""
+    for account in borrower.accounts.values():
+        if account.special or account.sector in sectors:
+            account.specials().sector_apart = account.sector in sectors
+
+
+def _deposit_follows_its_borrower(today: BorrowerDay, account: Account, npa: Npa | None) -> bool:
+    since = today.rules.classification.deposit_follows_borrower_from
+    if not (npa and since) or account.status == CLOSED or account.has_central_guarantee:
+        return False
+    return today.reached(since)
 
 
 def _is_in_order(account: Account) -> bool:
@@ -81,15 +101,30 @@ def _class_outside_borrower_npa(today: BorrowerDay, account: Account) -> Verdict
         return STANDARD, _IS_CLOSED, None
     if (shelter := effects.stays_standard(today, account)) and not account.is_impaired:
         return STANDARD, shelter, None
-    if not (account.exemption or account.guarantee or account.exempt):
+    if not (account.exemption or account.guarantee or account.exempt or account.special):
         return None
     if why := exemption(today, account):
         return _exempt(today, account, why)
     account.would_be_npa = False
-    if account.exemption in OWN_RECORD_ONLY:
-        account.own_npa = _update_npa_spell(today, account.own_npa, [account])
-        return _verdict(today, account, account.own_npa)
-    return None
+    return _on_its_own_record(today, account) if _answers_only_for_itself(today, account) else None
+
+
+def _answers_only_for_itself(today: BorrowerDay, account: Account) -> bool:
+    rules = today.rules.classification
+    if account.sector in rules.own_record_sectors:
+        return True
+    if account.exemption not in rules.exemptions:
+        return False
+    if account.exemption == "lc_bill" and rules.lc_bill_joins_when_overdue:
+        # Once it has joined its borrower's NPA, it is upgraded only with the borrower.
+        has_joined = (account.system_class or account.asset_class) in NPA
+        return not (account.ledger.overdue_since or has_joined or npa_causes(today, account))
+    return account.exemption in ("lc_bill", "on_lending")
+
+
+def _on_its_own_record(today: BorrowerDay, account: Account) -> Verdict:
+    account.own_npa = _update_npa_spell(today, account.own_npa, [account])
+    return _verdict(today, account, account.own_npa)
 
 
 def _exempt(today: BorrowerDay, account: Account, why: Reason) -> Verdict:
@@ -124,6 +159,7 @@ def _update_npa_spell(today: BorrowerDay, npa: Npa | None, accounts: list[Accoun
 def _flag_a_direct_slip(today: BorrowerDay, cause: Cause) -> None:
     account = today.borrower.accounts[cause.account_id]
     expected = account.crop_season_months or account.plans or account.project or account.brought_in
+    expected = expected or cause.reason.code == _PARTNERS.code
     if account.asset_class == STANDARD and account.position and not expected:
         why = cause.reason.text
         message = f"Turned NPA without passing through SMA: {why}. Examine why it was not seen coming."
@@ -132,7 +168,12 @@ def _flag_a_direct_slip(today: BorrowerDay, cause: Cause) -> None:
 
 def _verdict(today: BorrowerDay, account: Account, npa: Npa | None) -> Verdict:
     if npa is None:
-        return *special_mention(today, account), None
+        asset_class, reason = special_mention(today, account)
+        shared = account.special.colending if account.special else None
+        if shared and SEVERITY[shared.partner_class] > SEVERITY[asset_class]:
+            name = shared.partner_class.replace("_", "-").upper()
+            return shared.partner_class, because("partner_sma", name, iso(shared.partner_since), reason), None
+        return asset_class, reason, None
     through = NO_REASON if npa.source == account.account_id else because("through", npa.source)
     worse = (
         because("worse", npa.asset_class.replace("_", "-"), npa.grounds) if npa.grounds.code else NO_REASON
@@ -159,7 +200,7 @@ def special_mention(today: BorrowerDay, account: Account) -> tuple[str, Reason]:
     for asset_class, days in ((SMA_2, rules.sma_2_after_days), (SMA_1, rules.sma_1_after_days)):
         if (counted_to is None or counted_from + days <= counted_to) and today.reached(counted_from + days):
             return asset_class, because("over", since, days)
-    if account.working_capital:
+    if account.working_capital and not rules.revolving_has_sma_0:
         return STANDARD, because("no_sma_0", since, rules.sma_1_after_days)
     return SMA_0, because("up_to", since, rules.sma_1_after_days)
 
@@ -176,9 +217,12 @@ def _erode(today: BorrowerDay, npa: Npa, accounts: list[Account]) -> None:
         name, security = account.account_id, account.security_paise
         if account.loss_identified_on:
             _worsen(npa, LOSS, because("loss_identified", name, iso(account.loss_identified_on)))
+        if account.special or rules.fraud_is_loss or rules.time_barred_is_loss:
+            for asset_class, grounds in worse_at_once(today, account):
+                _worsen(npa, asset_class, grounds)
         if account.unsecured or account.status != OPEN:
             continue
-        outstanding = account.advance_paise(npa=True)
+        outstanding = account.advance_paise(npa=True) + technical_part_paise(today, account)
         if security * WHOLE < outstanding * rules.erosion_loss_percent:
             figures = rupees(security), percent(rules.erosion_loss_percent), rupees(outstanding)
             _worsen(npa, LOSS, because("collateral_lost", name, *figures))

@@ -7,9 +7,11 @@ from events.values import Day, iso, rupees
 from lifecycle.arithmetic import add_months
 from lifecycle.borrower_day import BorrowerDay
 from lifecycle.recovery import day as recovery
+from lifecycle.recovery import limitation
 from lifecycle.resolution import effects
 from lifecycle.servicing import cash_credit, projects
 from lifecycle.state.borrower import Account
+from lifecycle.state.machines import LOSS, NPA
 from lifecycle.state.reasons import Reason, because, precedence
 
 _SEASON_MONTHS_AT_MOST = 12  # of a short-duration crop
@@ -38,6 +40,12 @@ def npa_causes(today: BorrowerDay, account: Account) -> list[Cause]:
         found.append((account.write_off.since, because("written_off")))
     if account.working_capital or account.project or account.brought_in:
         found += _by_its_terms(today, account)
+    if account.special and (shared := account.special.colending):
+        # What the partner is told must not echo its own class, or neither could ever upgrade.
+        in_arrears = shared.npa_on_own_record and account.ledger.overdue_since
+        shared.npa_on_own_record = bool(found or in_arrears or effects.npa_cause(today, account))
+        if shared.partner_class in NPA:
+            found.append((shared.partner_since, because("partner_npa")))
     if cause := effects.npa_cause(today, account):
         found.append(cause)
     if today.borrower.recovery and (cause := recovery.npa_cause(today, account)):
@@ -57,7 +65,13 @@ def by_day_count(today: BorrowerDay, account: Account) -> tuple[Day, Day] | None
         npa_date = add_months(counted_from, _seasons(account) * account.crop_season_months)
     else:
         npa_date = today.rulebook.day_count_turns_npa(counted_from)
+        if account.special and (days := _days_of_its_sector(today, account)) is not None:
+            npa_date = min(npa_date, counted_from + days)
     return (npa_date, counted_from) if counted_to is None or npa_date <= counted_to else None
+
+
+def _days_of_its_sector(today: BorrowerDay, account: Account) -> int | None:
+    return today.rules.classification.npa_after_days_by_sector.get(account.sector)  # type: ignore[call-overload,no-any-return]
 
 
 def _seasons(account: Account) -> int:
@@ -71,7 +85,8 @@ def _overdue_reason(today: BorrowerDay, account: Account, npa_date: Day, counted
             "two_seasons" if _seasons(account) == 2 else "one_season", account.crop_season_months
         )
     else:
-        length = because("days", today.rulebook.on(npa_date).classification.npa_after_days)
+        days = today.rulebook.on(npa_date).classification.npa_after_days
+        length = because("days", min(days, _days_of_its_sector(today, account) or days))
     if since != counted_from:
         length = because("less_moratorium", length, counted_from - since)
     return because("over_limit" if account.working_capital else "overdue", iso(since), length)
@@ -91,14 +106,30 @@ def _by_its_terms(today: BorrowerDay, account: Account) -> Iterator[tuple[Day, R
             yield brought_in.npa_date, because("brought_in")
 
 
+def worse_at_once(today: BorrowerDay, account: Account) -> Iterator[tuple[str, Reason]]:
+    """The classes that an NPA takes without ageing, apart from those that its security decides."""
+    rules, name = today.rules.classification, account.account_id
+    if rules.fraud_is_loss and account.fraud_reported_on:
+        yield LOSS, because("fraud_is_loss", name)
+    last = limitation.last_day(today, account) if rules.time_barred_is_loss else None
+    if last and today.reached(last + 1):
+        yield LOSS, because("time_barred", name, iso(last))
+    if account.special and account.special.colending:
+        yield account.special.colending.partner_class, because("partner_class", name)
+
+
 def exemption(today: BorrowerDay, account: Account) -> Reason | None:
     """Why the account is not NPA whatever its record. Nothing excuses a fraud, a loss or a write-off."""
-    why = None
+    why, allowed = None, today.rules.classification.exemptions
     if not account.is_impaired:
         owed = account.advance_paise(npa=False)
-        if account.exemption == "deposit_backed" and account.security_paise >= owed:
+        if (
+            account.exemption == "deposit_backed"
+            and "deposit_backed" in allowed
+            and account.security_paise >= owed
+        ):
             why = because("deposit")
-        elif account.has_central_guarantee:
+        elif account.has_central_guarantee and "central_government" in allowed:
             why = because("central_guarantee")
     if bool(why) != account.exempt:
         account.exempt = bool(why)

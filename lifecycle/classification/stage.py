@@ -65,7 +65,7 @@ def is_exempt(rules: EclRules, account: Account) -> bool:
     if not rules.exempts_central_government:
         return False
     if (guarantee := account.guarantee) and account.has_central_guarantee and guarantee.percent == WHOLE:
-        return guarantee.cap_paise is None or guarantee.cap_paise >= account.exposure_paise
+        return guarantee.cap_paise is None or account.ours(guarantee.cap_paise) >= account.exposure_paise
     return rules.product_named(account.product) == CENTRAL_GOVERNMENT
 
 

@@ -1,11 +1,13 @@
 """What other Directions require beside the floors (ECL Directions, 82(4) and 101)."""
 
 from collections.abc import Iterator
+from fractions import Fraction
 
 from events.values import WHOLE, Paise, Rate, percent, rupees
 from lifecycle.arithmetic import months_between, rounded
-from lifecycle.borrower_day import BorrowerDay
+from lifecycle.borrower_day import BorrowerDay, Working
 from lifecycle.resolution.effects import with_resolution_provision
+from lifecycle.rules.recovery import WILFUL_DIRECTOR
 from lifecycle.state.borrower import Account
 from lifecycle.state.records import Position
 
@@ -25,8 +27,14 @@ def beyond(
         if working is not None:
             working.append(f"a fraud, so all of {rupees(owed)}")
         return max(least, owed), 0
-    on_top = with_resolution_provision(today, account, _ABOVE_ALL, outstanding, None) - _ABOVE_ALL
-    held = with_resolution_provision(today, account, least * WHOLE, outstanding, working) - on_top
+    # A plan's amounts are those of the whole loan, where it is co-lent.
+    whole, said = account.whole(outstanding), None if working is None else Working()
+    on_top = with_resolution_provision(today, account, _ABOVE_ALL, whole, None) - _ABOVE_ALL
+    held = with_resolution_provision(today, account, account.whole(least) * WHOLE, whole, said) - on_top
+    if account.share != WHOLE:
+        held, on_top = (Fraction(exact * account.share, WHOLE) for exact in (held, on_top))
+    if working is not None and said:
+        working += said.lines
     for rate, what in _rates_on_top(today, account):
         on_top += outstanding * rate
         if working is not None:
@@ -41,3 +49,5 @@ def _rates_on_top(today: BorrowerDay, account: Account) -> Iterator[tuple[Rate, 
         limits = later.infrastructure if account.sector == "infrastructure" else later.other
         if quarters := -(-months_between(project.original_dcco, project.dcco) // 3):
             yield quarters * limits.deferred_quarter_percent, f"a DCCO deferred by {quarters} quarters"
+    if today.borrower.recovery and today.borrower.recovery.mark(WILFUL_DIRECTOR, today.day):
+        yield today.rules.ecl.wilful_director_percent, "a director listed as a wilful defaulter"

@@ -1,7 +1,7 @@
 """An adopted model in the order of a day: each month's end is measured, and may be the provision held."""
 
 from events.values import Day, rupees
-from lifecycle.borrower_day import BorrowerDay
+from lifecycle.borrower_day import BorrowerDay, Working
 from lifecycle.ecl.exposure import month_end
 from lifecycle.ecl.measuring import Measured, measure
 from lifecycle.rules.rulebook import Rulebook
@@ -19,7 +19,7 @@ def is_the_balance(rulebook: Rulebook, day: Day) -> bool:
 
 
 def with_allowance(
-    today: BorrowerDay, account: Account, position: Position, working: list[str] | None
+    today: BorrowerDay, account: Account, position: Position, working: Working | None
 ) -> Position:
     """For a book that has adopted a model. `position` has the rulebook's own provision."""
     rulebook, day, starts_on = today.rulebook, today.day, today.rules.ecl.starts_on
@@ -55,11 +55,11 @@ def with_allowance(
 _HELD = ("provision_paise", "regular_provision_paise", "ecl_pool", "ecl_shortfall_paise")
 
 
-def _holding(position: Position, measured: Measured, working: list[str] | None) -> Position:
+def _holding(position: Position, measured: Measured, working: Working | None) -> Position:
     figures = measured.figures
     if working is not None:
         regular = f"the rulebook's own rates would give {rupees(figures.provision)}"
-        working[:] = ["expected credit loss", *measured.working, regular]
+        working.lines, working.rules = ["expected credit loss", *measured.working, regular], ["ecl"]
     return position._replace(
         provision_paise=figures.ecl,
         regular_provision_paise=figures.provision,

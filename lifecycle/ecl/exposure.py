@@ -37,7 +37,7 @@ def undrawn_paise(account: Account, position: Position) -> Paise:
     # A term loan's repayments cannot be drawn again.
     repaid = ledger.principal_paise + ledger.principal_repaid_paise
     drawn = repaid if has_instalments(account) else ledger.outstanding_paise(npa=False)
-    return max(0, account.limit_paise - drawn)
+    return account.ours(max(0, account.limit_paise - drawn))
 
 
 def by_month(
@@ -48,10 +48,10 @@ def by_month(
     if dues := dues_to_come(account):
         months = min(bisect_left(ends, dues[-1].day), most or _MOST_MONTHS)
         # Money held in advance meets the first dues, so the balance falls only once they pass it.
-        left, at, exposures = owed + account.ledger.held_paise, 0, list[float]()
+        left, at, exposures = owed + account.ours(account.ledger.held_paise), 0, list[float]()
         for start in ends[:months]:
             while dues[at].day <= start:
-                left -= dues[at].principal_paise
+                left -= account.ours(dues[at].principal_paise)
                 at += 1
             exposures.append(max(0, min(owed, left)))
         return exposures

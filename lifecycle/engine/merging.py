@@ -10,10 +10,11 @@ from typing import TypeVar
 
 from events.models import Event
 from events.models.merging import BorrowerMerged
-from events.values import Day
+from events.values import NEVER, Day
 from lifecycle.borrower_day import BorrowerDay
 from lifecycle.engine.step import advance, by_day
 from lifecycle.rules.rulebook import Rulebook
+from lifecycle.servicing.profiles import profiled
 from lifecycle.state.borrower import Borrower, Npa
 from lifecycle.state.machines import SEVERITY
 from lifecycle.state.records import Alert, Deadline, Fact, History, Note, Transition
@@ -146,6 +147,7 @@ def _absorb(kept: Borrower, gone: Borrower) -> None:
         kept.accounts[name] = account
     kept.npa = _worse(kept.npa, gone.npa) if kept.npa and gone.npa else kept.npa or gone.npa
     kept.profiles = sorted(gone.profiles + kept.profiles, key=attrgetter("day"))
+    kept.unhedged_loss = profiled(kept, "unhedged_loss", NEVER) or 0
     for day, paise in gone.exposure_on.items():
         kept.exposure_on[day] = kept.exposure_on.get(day, 0) + paise
     if kept.relief and gone.relief:

@@ -1,7 +1,8 @@
 """An account's position at a day's end."""
 
-from events.values import rupees
-from lifecycle.borrower_day import BorrowerDay
+from events.values import WHOLE, rupees
+from lifecycle.borrower_day import BorrowerDay, Working
+from lifecycle.colending.partners import at_our_share
 from lifecycle.ecl.allowance import with_allowance
 from lifecycle.ledgers.accrual import NO_ACCRUAL
 from lifecycle.ledgers.reported import ReportedLedger
@@ -18,7 +19,7 @@ def take_position(today: BorrowerDay, account: Account) -> None:
     """Adds a position to the history only where a figure has changed."""
     ledger, case, is_owed = account.ledger, account.case, account.status != CLOSED
     outstanding = account.outstanding_paise
-    working: list[str] | None = [] if today.explaining else None
+    working = Working() if today.explaining else None
     counted_from, counted_to = ledger.count() if is_owed else (None, None)
     security = account.security_paise
     if security and account.npa_date and account.status == OPEN:
@@ -36,7 +37,7 @@ def take_position(today: BorrowerDay, account: Account) -> None:
         ledger.overdue_paise if is_owed else 0,
         ledger.principal_paise if is_owed else 0,
         outstanding,
-        ledger.income_paise if account.npa_date or account.would_be_npa else 0,
+        ledger.income_paise if account.npa_date or account.would_be_npa or account.cash_basis else 0,
         account.written_off_paise,
         security,
         account.npa_date,
@@ -64,6 +65,8 @@ def take_position(today: BorrowerDay, account: Account) -> None:
         None,
         None,
     )
+    if account.share != WHOLE:
+        position = at_our_share(account, position)
     if today.rulebook.adoptions:
         position = with_allowance(today, account, position, working)
     before = account.position
@@ -82,12 +85,16 @@ def _accrual(
     """IRAC: an NPA accrues no income."""
     if not today.rules.counting.shows_accrued_interest:
         return None, None, None, None, None, None, None
-    accrual = NO_ACCRUAL if account.npa_date or account.status != OPEN else account.ledger.accrual()
+    accrual = (
+        NO_ACCRUAL
+        if account.npa_date or account.cash_basis or account.status != OPEN
+        else account.ledger.accrual()
+    )
     return accrual if accrual.rate else (None, 0, None, None, None, None, None)
 
 
 def _explain(
-    today: BorrowerDay, account: Account, before: Position | None, now: Position, working: list[str]
+    today: BorrowerDay, account: Account, before: Position | None, now: Position, working: Working
 ) -> None:
     if now.status != OPEN:
         if before is None or before.status != now.status:
@@ -99,18 +106,23 @@ def _explain(
         today.note(account, "balance", _balance(account, now))
     basis = (now.provision_paise, now.outstanding_paise, now.asset_class)
     if not before or basis != (before.provision_paise, before.outstanding_paise, before.asset_class):
-        today.note(account, "provision", f"{rupees(now.provision_paise)}: {'; '.join(working)}.")
+        today.note(
+            account,
+            "provision",
+            f"{rupees(now.provision_paise)}: {'; '.join(working.lines)}.",
+            *working.rules,
+        )
 
 
 def _balance(account: Account, now: Position) -> str:
     ledger = account.ledger
     text = f"Outstanding {rupees(now.outstanding_paise)} = principal {rupees(now.principal_paise)}"
     if ledger.income_paise and not account.income_suspended:
-        text += f" + unpaid interest and charges {rupees(ledger.income_paise)}"
+        text += f" + unpaid interest and charges {rupees(account.ours(ledger.income_paise))}"
     if ledger.held_paise:
-        text += f" - held in advance {rupees(ledger.held_paise)}"
+        text += f" - held in advance {rupees(account.ours(ledger.held_paise))}"
     if account.write_off:
-        text += f" - written off {rupees(account.write_off.off_book_paise)}"
+        text += f" - written off {rupees(account.ours(account.write_off.off_book_paise))}"
     if now.non_fund_paise:
         text += f"; {rupees(now.non_fund_paise)} not devolved is exposure, but no advance"
     if now.unrealised_paise:

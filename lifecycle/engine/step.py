@@ -9,6 +9,7 @@ from events.values import NEVER, Day
 from lifecycle.borrower_day import BorrowerDay
 from lifecycle.classification import overrides, stage
 from lifecycle.classification.asset_class import classify
+from lifecycle.colending import day as colending
 from lifecycle.ecl import effective_rate
 from lifecycle.engine import alerts, part_reversals, same_day
 from lifecycle.engine.explanation import note_due, note_dues_brought, note_event
@@ -32,12 +33,16 @@ from lifecycle.servicing import (
     waivers,
 )
 from lifecycle.servicing.dispatch import Action, on_accounts
+from lifecycle.servicing.special_terms import RARE_FIELDS
 from lifecycle.state.borrower import Account, Borrower
 from lifecycle.state.records import OPEN, History
 
 
 def _open_account(today: BorrowerDay, event: AccountOpened) -> None:
-    transactions.open_account(today, event)
+    if RARE_FIELDS.isdisjoint(event.model_fields_set):
+        transactions.open_account(today, event)
+    else:
+        colending.open_with_rare_terms(today, event)
     if today.rulebook.keeps_rates:
         effective_rate.on_opening(today.borrower.accounts[event.account_id], event)
     resolution.on_opening(today, today.borrower.accounts[event.account_id], event)
@@ -61,6 +66,7 @@ ACTIONS: dict[str, Action] = {
     "fraud_reported": on_accounts(transactions.report_fraud),
     "loss_identified": on_accounts(transactions.identify_loss),
     "credit_risk_assessed": on_accounts(stage.record_finding),
+    **colending.ACTIONS,
     **recovery.ACTIONS,
     **resolution.ACTIONS,
     "waiver": on_accounts(waivers.waive),
@@ -162,6 +168,8 @@ def _end_the_day(today: BorrowerDay) -> None:
             transactions.close_the_ledger_day(today, account)
             if account.moratorium_until:
                 today.reached(account.moratorium_until + 1)
+            if account.project:
+                projects.follow_repayment(today, account, account.project)
     for event in today.events:
         if type(event) is DpdReported:
             drift.compare(today, borrower.accounts[event.account_id], event)
@@ -175,12 +183,21 @@ def _end_the_day(today: BorrowerDay) -> None:
     if borrower.recovery or borrower.npa:
         recovery.after_classification(today)
     for account in accounts:
-        if account.npa_date or account.would_be_npa or account.income_mark_paise is not None:
+        if (
+            account.npa_date
+            or account.would_be_npa
+            or account.cash_basis
+            or account.income_mark_paise is not None
+        ):
             income.recognise(today, account)
         if (before := account.position) and before.overdue_since and not account.ledger.overdue_since:
             evergreening.note_cleared(
-                today, account, before.overdue_paise - today.conceded.get(account.account_id, 0)
+                today,
+                account,
+                account.whole(before.overdue_paise) - today.conceded.get(account.account_id, 0),
             )
+        if account.special:
+            colending.after_classification(today, account, account.special)
         if today.rules.ecl.staging:
             stage.set_stage(today, account)
         take_position(today, account)

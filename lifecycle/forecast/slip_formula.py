@@ -16,7 +16,7 @@ from lifecycle.state.shortcuts import has_only_defaults
 
 _plain_borrower = has_only_defaults(
     Borrower,
-    """borrower_id wake_on accounts npa profiles exposure_on stepped_on flags alerts deadlines
+    """borrower_id wake_on accounts npa profiles unhedged_loss exposure_on stepped_on flags alerts deadlines
     lent cleared""",
 )
 _plain_account = has_only_defaults(
@@ -91,9 +91,9 @@ def _out_of_order(account: Account, today: Day, rules: RevolvingRules) -> tuple[
     terms, ledger = account.working_capital, account.ledger
     assert terms
     unreviewed = stale = without_credits = NEVER
-    if terms.review_due is not None:
+    if terms.review_due is not None and rules.tests_review:
         unreviewed = terms.review_due + rules.review_within_days + 1
-    if terms.stock_statement_on is not None and ledger.outstanding_paise(npa=False):
+    if rules.tests_stock_statements and terms.stock_statement_on and ledger.outstanding_paise(npa=False):
         since = (
             terms.irregular_since or add_months(terms.stock_statement_on, rules.stock_statement_months) + 1
         )

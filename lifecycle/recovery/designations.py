@@ -4,9 +4,11 @@ from collections.abc import Iterator
 
 from events.values import NEVER, Day, Paise, iso, percent, rupees
 from lifecycle.arithmetic import Exact, add_months, rounded
-from lifecycle.borrower_day import BorrowerDay
+from lifecycle.borrower_day import BorrowerDay, Working
 from lifecycle.recovery.debts import record_of
+from lifecycle.rules.recovery import Accelerated
 from lifecycle.state.borrower import Account
+from lifecycle.state.machines import DOUBTFUL_1, SUBSTANDARD
 from lifecycle.state.recovery import Mark, Recovery, RecoveryCase, Running
 
 
@@ -75,7 +77,7 @@ def check_new_finance(today: BorrowerDay, record: Recovery, account: Account) ->
 
 
 def with_floors(
-    today: BorrowerDay, account: Account, total: Exact, outstanding: Paise, working: list[str] | None
+    today: BorrowerDay, account: Account, total: Exact, outstanding: Paise, working: Working | None
 ) -> Exact:
     rates = today.rules.provisions
     for mark in record_of(today.borrower).marks_on(today.day):
@@ -88,5 +90,24 @@ def with_floors(
             total = outstanding * rate
             if working is not None:
                 share = f"{percent(rate)} of {rupees(outstanding)} = {rupees(rounded(total))}"
-                working.append(f"raised to {share}, as the borrower is {rule.title}")
+                working.add("recovery", f"raised to {share}, as the borrower is {rule.title}")
+        if (
+            rule.accelerated
+            and (least := _accelerated(today, account, rule.accelerated, outstanding)) > total
+        ):
+            total = least
+            if working is not None:
+                text = f"raised to {rupees(rounded(total))} by its age, as the borrower is {rule.title}"
+                working.add("wilful_director", text)
     return total
+
+
+def _accelerated(today: BorrowerDay, account: Account, rates: Accelerated, outstanding: Paise) -> Exact:
+    if account.npa_date is None:
+        return 0
+    if account.asset_class == SUBSTANDARD:
+        if today.reached(add_months(account.npa_date, rates.after_months)):
+            return outstanding * (rates.substandard_unsecured if account.unsecured else rates.substandard)
+        return outstanding * rates.substandard_unsecured_at_first if account.unsecured else 0
+    covered = min(outstanding, account.security_paise) if account.asset_class == DOUBTFUL_1 else 0
+    return covered * rates.doubtful_1_secured + (outstanding - covered) * rates.later

@@ -73,7 +73,7 @@ def present_value(flows: list[tuple[Paise, int]], rate: Rate | None, a_year: int
 def amounts_of(account: Account, offer_paise: Paise) -> Amounts:
     principal = account.ledger.outstanding_paise(npa=True)
     on_book = 0 if account.status == WRITTEN_OFF else account.advance_paise(npa=True)
-    provision = account.position.provision_paise if account.position else 0
+    provision = account.whole(account.position.provision_paise) if account.position else 0
     return Amounts(offer_paise, principal, dues_paise(account) - principal, on_book, provision)
 
 

@@ -144,12 +144,34 @@ def over_the_caps(offer: Offer, plan: Plan, rules: Framework) -> Iterator[str]:
                 return
 
 
+def crop_faults(offer: Offer, plan: Plan, rules: Framework) -> Iterator[str]:
+    """With no loss on record, the longest term is allowed."""
+    if not rules.crop_terms or offer.accounts[0].facility != "crop_loan":
+        return
+    loss, last_due = offer.event.crop_loss_percent, offer.dues[-1].day
+    terms = [term.months for term in rules.crop_terms if loss is None or loss >= term.loss_percent]
+    if not terms:
+        least = min(term.loss_percent for term in rules.crop_terms)
+        yield f"the crop loss of {percent(loss or 0)} is under {percent(least)}"
+    elif last_due > add_months(plan.implemented_on, max(terms)):
+        yield f"the last due, on {iso(last_due)}, is more than {max(terms)} months away"
+
+
+def crop_doubts(offer: Offer, plan: Plan, rules: Framework) -> Iterator[str]:
+    if rules.crop_terms and offer.accounts[0].facility == "crop_loan":
+        if offer.event.crop_loss_percent is None:
+            yield "the crop loss (crop_loss_percent)"
+        if plan.first_payment_on < add_months(plan.implemented_on, rules.crop_moratorium_months):
+            yield f"a moratorium of {rules.crop_moratorium_months} months"
+
+
 def new_owner_faults(today: BorrowerDay, event: PlanImplemented) -> list[str] | None:
     """Why a change of ownership does not avoid the downgrade; None where there is no change."""
     if (owner := event.new_owner) is None:
         return None
     least = today.rules.restructuring.new_owner_percent
     tests = {
+        "earns no relief under these rules": not today.rules.restructuring.new_owner_is_standard,
         f"holds less than {percent(least)}": owner.percent_held < least,
         "is not the largest shareholder": not owner.largest_shareholder,
         "is not in control": not owner.in_control,

@@ -4,14 +4,18 @@ from events.models.servicing import AccountOpened
 from events.values import WHOLE
 from lifecycle.borrower_day import BorrowerDay
 from lifecycle.resolution import (
+    effects,
     fair_value,
+    funded_interest,
     invocation,
     lenders,
     monitoring,
     plans,
     provisions,
     prudential,
+    ratings,
     ratios,
+    relapse,
     restructuring,
     working_capital,
 )
@@ -33,6 +37,7 @@ ACTIONS: dict[str, Action] = {
     "ica_signed": lenders.sign,
     "ratios_reported": ratios.report,
     "plan_evaluated": lenders.evaluate,
+    "borrower_rated": ratings.rate,
     "plan_vetted": lenders.vet,
     "escrow_opened": lenders.open_escrow,
     "plan_implemented": on_accounts(plans.implement),
@@ -53,7 +58,9 @@ def on_opening(today: BorrowerDay, account: Account, event: AccountOpened) -> No
         # Filed with the account under resolution, which may have been opened under another borrower id.
         owner = next((each for each in today.borrower.accounts.values() if each.case), account)
         sanctioned = max(event.principal, event.limit or 0)
-        today.record(owner, "additional_finance", sanctioned, account_id=account.account_id)
+        today.record(
+            owner, "additional_finance", owner.whole(account.ours(sanctioned)), account_id=account.account_id
+        )
 
 
 def before_classification(today: BorrowerDay) -> None:
@@ -70,6 +77,7 @@ def _update_npa_spell(today: BorrowerDay, account: Account, plan: Plan) -> None:
         provisions.add_devolvements(today, account, plan.holding, rules)
     if rules is None:
         restructuring.judge_performance(today, account, plan)
+        relapse.look_for_one(today, account, plan)
     elif rules.monitoring_period:
         monitoring.review_defaults(today, account, plan, rules.monitoring_period)
     if plan.fair_value:
@@ -83,6 +91,10 @@ def after_classification(today: BorrowerDay) -> None:
             overdue = True
         if (before := account.position) and before.counted_from:
             remember_lateness(today, account, before.counted_from, before.counted_to)
+        if account.plans or account.relief:
+            account.cash_basis = effects.is_on_cash_basis(today, account)
+            if account.special and (held := account.special.funded_interest):
+                funded_interest.realise(today, account, held)
         if account.relief:
             _keep_relief(today, account, account.relief)
         if account.plans and (name := account.plans[-1].governed_by) and not _is_merged(account):
@@ -93,6 +105,8 @@ def after_classification(today: BorrowerDay) -> None:
                 invocation.watch_the_window(today, account, account.case)
     if overdue or today.borrower.relief:
         prudential.review(today)
+        if today.borrower.relief and (running := today.borrower.relief.relapse):
+            relapse.follow(today, running)
 
 
 def _is_merged(account: Account) -> bool:

@@ -22,6 +22,7 @@ def reasons_against(
         *borrower_reasons(borrower, account, rules, day),
         *_earlier_plans(borrower, account, name, rules),
         *_account(account, rules, day, calamity),
+        *_other_accounts(borrower, account, rules, day, calamity),
     ]
 
 
@@ -33,7 +34,7 @@ def unverified(account: Account, rules: Framework, day: Day, calamity: Calamity)
         by_size = rules.business_exposure_caps or rules.excludes_msmes_up_to is not None
         unknown = "its class and exposure then are" if by_size else "its class then is"
         gaps.append(f"the book's record starts after {iso(reference)}, so {unknown} unknown")
-    if rules.counts_from_calamity and not calamity.occurred_on:
+    if rules.counts_from_calamity and not rules.struck_on(calamity):
         gaps.append("the calamity's date (occurred_on) is not on record")
     if rules.counts_from_declaration and not calamity.declared_on:
         gaps.append("the date of the declaration (declared_on) is not on record")
@@ -78,6 +79,10 @@ def category(borrower: Borrower, account: Account, rules: Framework | None, day:
 
 
 def _window(rules: Framework, day: Day, calamity: Calamity) -> Iterator[str]:
+    if not rules.offered:
+        yield "it is not open to this type of lender"
+    if rules.closed_from and day >= rules.closed_from:
+        yield f"newer directions apply from {iso(rules.closed_from)}"
     if rules.opens_on and day < rules.opens_on:
         yield f"the window opened only on {iso(rules.opens_on)}"
     if rules.counts_from_declaration and calamity.declared_on and day < calamity.declared_on:
@@ -132,7 +137,10 @@ def _account(account: Account, rules: Framework, day: Day, calamity: Calamity) -
     if (reference := rules.reference_day(calamity)) is None:
         months = rules.implement_months_from_calamity
         # Whatever the calamity's date, either the account was NPA on it or the window has closed.
-        if months is not None and account.npa_date and add_months(account.npa_date, months) <= day:
+        if rules.months_run_from_declaration and calamity.declared_on:
+            if account.npa_date and account.npa_date <= calamity.declared_on <= day:
+                yield f"it has been NPA since {iso(account.npa_date)}, and the calamity's date is not given"
+        elif months is not None and account.npa_date and add_months(account.npa_date, months) <= day:
             yield f"it has been NPA since {iso(account.npa_date)}, before any calamity still in time"
         return
     if reference > day:
@@ -149,3 +157,19 @@ def _account(account: Account, rules: Framework, day: Day, calamity: Calamity) -
         most = rules.most_dpd_of_crop_loans
     if most is not None and (dpd := dpd_on(account, reference)) > most:
         yield f"it was {dpd} days past due on {iso(reference)}, more than {most}"
+
+
+def _other_accounts(
+    borrower: Borrower, account: Account, rules: Framework, day: Day, calamity: Calamity
+) -> Iterator[str]:
+    reference = rules.reference_day(calamity)
+    if not rules.tests_every_account or reference is None or reference > day:
+        return
+    for name, other in sorted(borrower.accounts.items()):
+        if other is account or other.sanctioned_on > reference:
+            continue
+        if other.was_npa(reference, reference):
+            if not account.was_npa(reference, reference):
+                yield f"the borrower's account {name} was not standard on {iso(reference)}"
+        elif rules.most_dpd is not None and (dpd := dpd_on(other, reference)) > rules.most_dpd:
+            yield f"the borrower's account {name} was {dpd} days past due on {iso(reference)}"

@@ -8,6 +8,7 @@ from events.values import WHOLE, Day, Paise, Rate, percent, rupees
 from lifecycle.arithmetic import add_months, half_up
 from lifecycle.borrower_day import BorrowerDay
 from lifecycle.ledgers.schedules import Due
+from lifecycle.servicing.profiles import book_exposure
 from lifecycle.state.borrower import Account
 from lifecycle.state.resolution import FairValue, Plan
 
@@ -43,6 +44,9 @@ def start(
     if not rules.provided or (plan.framework and not rules.under_frameworks):
         return
     if (rate := rules.discount_rate if discount_rate is None else discount_rate) is None:
+        if book_exposure(today.borrower) < rules.notional_below:
+            plan.notional_fall = rules.notional_percent
+            return
         message = "The fall in fair value is not provided for: neither plan nor rulebook has a discount_rate."
         today.flag(account, "fair_value_unknown", message, "high")
         return

@@ -35,7 +35,7 @@ def start_the_day(today: BorrowerDay, account: Account, case: Case) -> None:
 def request(today: BorrowerDay, account: Account, event: ResolutionStep) -> None:
     if _in_order(today, account, event, "request"):
         days = today.rules.frameworks[event.framework].decision_days
-        calamity = Calamity(event.calamity, event.occurred_on, event.declared_on)
+        calamity = Calamity(event.calamity, event.occurred_on, event.declared_on, event.invocation_extended)
         account.case = Case(event.framework, today.day, today.day + days, calamity)
         reason = f"Requested under {event.framework}; decide within {days} days, by {iso(today.day + days)}."
         today.resolve(account, "request", reason)
@@ -116,6 +116,7 @@ def calamity_of(account: Account, name: str, event: AboutACalamity) -> Calamity:
         event.calamity or known.name,
         event.occurred_on or known.occurred_on,
         event.declared_on or known.declared_on,
+        event.invocation_extended or known.extended,
     )
 
 

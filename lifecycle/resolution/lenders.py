@@ -132,7 +132,7 @@ def judge_the_agreement(today: BorrowerDay, account: Account, case: Case, due_on
 
 
 def _carrying_debt(account: Account) -> Paise:
-    return account.position.outstanding_paise if account.position else 0
+    return account.whole(account.position.outstanding_paise) if account.position else 0
 
 
 def watch_the_agreement(today: BorrowerDay, account: Account, case: Case, due_on: Day) -> None:

@@ -8,6 +8,7 @@ from lifecycle.resolution.eligibility import is_personal, kind_for
 from lifecycle.resolution.payment_record import borrower_default_since
 from lifecycle.resolution.restructuring import breaks_the_specified_period
 from lifecycle.rules.frameworks import Framework, MonitoringPeriod
+from lifecycle.servicing.facilities import REVOLVING
 from lifecycle.state.borrower import Account
 from lifecycle.state.machines import MONITORING
 from lifecycle.state.records import CLOSED, OPEN
@@ -78,7 +79,7 @@ def _failure(today: BorrowerDay, account: Account, plan: Plan) -> str | None:
         return "The borrower was still in default at the end of the review."
     if account.is_npa and before.npa_date is None:
         return "The account slipped to NPA while its plan was monitored."
-    if account.written_off_paise > before.written_off_paise:
+    if account.ours(account.written_off_paise) > before.written_off_paise:
         return "Debt was written off while the plan was monitored."
     return None
 
@@ -98,7 +99,20 @@ def _write_back(today: BorrowerDay, account: Account, plan: Plan, rules: Framewo
             holding.released = WHOLE
             text = f"{period.months} months passed with nothing over {period.most_dpd} days overdue"
             today.note(account, "write_back", f"All is written back: {text}.")
+    if rules.running_write_back_months is not None:
+        _write_back_on_running_limits(today, account, plan, rules.running_write_back_months)
     personal = is_personal(account, kind_for(today.borrower, rules, plan.implemented_on))
     wait = 0 if personal else rules.business_write_back_after_months
     if (not wait or today.reached(add_months(plan.first_payment_on, wait))) and not account.is_npa:
         provisions.write_back(today, account, holding, rules)
+
+
+def _write_back_on_running_limits(today: BorrowerDay, account: Account, plan: Plan, months: int) -> None:
+    """A default starts the wait again, from the day on which it is put right."""
+    if any(each.facility not in (*REVOLVING, "non_fund") for each in today.borrower.open_accounts()):
+        return
+    plan.in_order_since = None if borrower_default_since(today) else plan.in_order_since or today.day
+    if plan.in_order_since and today.reached(add_months(plan.in_order_since, months)) and not account.is_npa:
+        plan.holding.released = WHOLE
+        text = f"All is written back: no default in the {months} months from {iso(plan.in_order_since)}."
+        today.note(account, "write_back", text)

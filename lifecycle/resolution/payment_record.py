@@ -58,3 +58,11 @@ def borrower_default_since(today: BorrowerDay, signatories_only: bool = False) -
         counted = record.signed_by if signatories_only else None
         days += [day for name, day in record.in_default_with.items() if counted is None or name in counted]
     return min(days, default=None)
+
+
+def first_default_from(today: BorrowerDay, day: Day) -> Day | None:
+    """As `borrower_default_since`, of the defaults that began on or after `day`."""
+    borrower = today.borrower
+    days = [default_since(today, account) for account in borrower.owing_accounts()]
+    days += borrower.relief.in_default_with.values() if borrower.relief else ()
+    return min((since for since in days if since and since >= day), default=None)

@@ -11,10 +11,12 @@ from lifecycle.ledgers.schedules import first_payment_day
 from lifecycle.resolution import (
     conditions,
     fair_value,
+    funded_interest,
     lenders,
     provisions,
     prudential,
     ratios,
+    relapse,
     restructuring,
 )
 from lifecycle.resolution.conditions import Offer
@@ -25,6 +27,7 @@ from lifecycle.resolution.payment_record import relief_of
 from lifecycle.rules.frameworks import Framework
 from lifecycle.servicing.facilities import flag_unusable_instalment
 from lifecycle.servicing.receipts import settle
+from lifecycle.servicing.unused_fields import flag_unused
 from lifecycle.state.borrower import Account
 from lifecycle.state.machines import INELIGIBLE, INVOKED, LAPSED
 from lifecycle.state.records import CLOSED, OPEN
@@ -55,6 +58,11 @@ def implement(today: BorrowerDay, account: Account, event: PlanImplemented) -> N
         restructuring.restructure(
             today, offer.accounts, plan, faults, conditions.new_owner_faults(today, event)
         )
+    relapse.note_a_plan(today)
+    if event.crop_loss_percent is not None and not any(
+        each.offered and each.crop_terms for each in today.rules.frameworks.values()
+    ):
+        flag_unused(today, account, event, "crop_loss_percent")
     _record(today, offer, plan, faults)
     _replace_the_dues(today, offer, plan)
 
@@ -141,6 +149,7 @@ def _outside_its_calamity(
 
 def _faults_under(today: BorrowerDay, offer: Offer, plan: Plan, case: Case, rules: Framework) -> list[str]:
     faults = [*conditions.over_the_caps(offer, plan, rules), *conditions.failures(today, case, rules)]
+    faults += conditions.crop_faults(offer, plan, rules)
     for other in offer.accounts[1:]:
         if other.resolution == INVOKED and other.case and other.case.framework == case.framework:
             continue
@@ -163,7 +172,7 @@ def _resolve(today: BorrowerDay, offer: Offer, plan: Plan, case: Case) -> None:
         plan.npa_date_on_failure = account.npa_date or today.day
     if case is not account.case:
         flag_gaps(today, account, name, unverified(account, rules, today.day, case.calamity))
-    _flag_what_is_unchecked(today, account, plan, case, rules)
+    _flag_what_is_unchecked(today, offer, plan, case, rules)
     for each in offer.accounts:
         invoked = each.resolution == INVOKED and each.case is not None and each.case.framework == name
         each.case = each.case if invoked else deepcopy(case)
@@ -185,6 +194,8 @@ def _keep_the_earlier_terms(plan: Plan, earlier: Plan) -> str:
 
 def _provide(offer: Offer, plan: Plan, rules: Framework) -> str:
     holding = plan.holding
+    if rules.provision_follows_outstanding:
+        return f"Provision {percent(rules.provision_percent)} of the outstanding while it is standard"
     share = holding.debt_paise * rules.provision_percent
     working = f"{percent(rules.provision_percent)} of the residual debt {rupees(holding.debt_paise)}"
     if rules.provision_on_top:
@@ -202,14 +213,16 @@ def _provide(offer: Offer, plan: Plan, rules: Framework) -> str:
 
 
 def _flag_what_is_unchecked(
-    today: BorrowerDay, account: Account, plan: Plan, case: Case, rules: Framework
+    today: BorrowerDay, offer: Offer, plan: Plan, case: Case, rules: Framework
 ) -> None:
+    account = offer.accounts[0]
     if rules.extension_cap_months is not None and plan.maturity_before is None:
         message = (
             f"The old last due date is not in the book. Check the {rules.extension_cap_months}-month cap."
         )
         today.flag(account, "cap_unverified", message)
-    restructuring.flag_unrecorded(today, account, list(conditions.unrecorded(today, case, rules)))
+    unrecorded = [*conditions.unrecorded(today, case, rules), *conditions.crop_doubts(offer, plan, rules)]
+    restructuring.flag_unrecorded(today, account, unrecorded)
     expected = today.rules.ratios.expected_at_implementation if rules.needs_ratios else ()
     if breached := "; ".join(ratios.breaches(today, "actual", expected)):
         today.flag(account, "ratios_unmet", f"Expected at implementation, and not met: {breached}.")
@@ -222,7 +235,7 @@ def _record(today: BorrowerDay, offer: Offer, plan: Plan, faults: list[str]) -> 
             f"Plan {event.event_id} is outside the lender's limits, with no approval: {'; '.join(broken)}."
         )
         today.flag(account, "plan_deviation", message, "high")
-    before = [each.position for each in offer.accounts if each.position]
+    held = sum(each.position.provision_paise for each in offer.accounts if each.position)
     calamity = account.case.calamity if account.case else None
     rules = today.rules.frameworks.get(plan.framework or "")
     today.record(
@@ -236,8 +249,8 @@ def _record(today: BorrowerDay, offer: Offer, plan: Plan, faults: list[str]) -> 
         calamity=(calamity and calamity.name) or event.calamity,
         occurred_on=iso(day) if (day := (calamity and calamity.occurred_on) or event.occurred_on) else None,
         merges=event.merges,
-        exposure_before_paise=sum(each.exposure_paise for each in offer.accounts),
-        provision_before_paise=sum(position.provision_paise for position in before),
+        exposure_before_paise=account.whole(sum(each.exposure_paise for each in offer.accounts)),
+        provision_before_paise=account.whole(held),
         converted_paise=offer.converted_paise,
         faults=faults,
         deviations=broken,
@@ -255,6 +268,7 @@ def _replace_the_dues(today: BorrowerDay, offer: Offer, plan: Plan) -> None:
         off_book = account.write_off.off_book_paise if account.write_off else 0
         account.ledger.waived_paise += max(0, forgone - held - off_book)
     held -= min(held, forgone)
+    funded_interest.start(today, offer.accounts, plan.residual_paise, offer.moved_paise)
     for other in merged:
         other.set_status(CLOSED)
         other.closed_by_lender = True

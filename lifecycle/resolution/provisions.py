@@ -69,7 +69,7 @@ def add_devolvements(today: BorrowerDay, account: Account, holding: Holding, rul
             holding.debt_paise += devolved
             if rules and rules.provision_on_top:
                 holding.on_top_exact += devolved * rules.provision_percent
-            elif rules:
+            elif rules and not rules.provision_follows_outstanding:
                 holding.floor_exact = max(holding.floor_exact, holding.debt_paise * rules.provision_percent)
             text = (
                 f"{rupees(devolved)} devolved on {name}: the residual debt is {rupees(holding.debt_paise)}."

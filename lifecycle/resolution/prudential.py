@@ -1,6 +1,6 @@
 """RBI's Prudential Framework, June 2019: a large default is reviewed, and a late plan costs provisions."""
 
-from events.values import NEVER, WHOLE, Day, iso, percent
+from events.values import NEVER, WHOLE, Day, Rate, iso, percent
 from lifecycle.arithmetic import add_months
 from lifecycle.borrower_day import BorrowerDay
 from lifecycle.resolution.lenders import aggregate_exposure
@@ -71,17 +71,20 @@ def _why_it_ends(today: BorrowerDay, running: Review) -> str | None:
 
 
 def _add_provisions(today: BorrowerDay, running: Review) -> None:
-    borrower, rules = today.borrower, today.rules.prudential
-    added = 0
+    rules, added = today.rules.prudential, 0
     if running.missed and today.reached(_last_day_for_a_plan(today, running) + 1):
         very_late = today.reached(running.started_on + rules.very_late_days + 1)
         added = rules.very_late_percent if very_late else rules.late_percent
-    stage = borrower.recovery.insolvency_stage(today.day, running.started_on) if borrower.recovery else None
-    if stage == "admitted" or _suspended(today):
-        added = 0
-    elif stage == "filed":
-        added = added * (WHOLE - rules.reversed_on_filing_percent) // WHOLE
-    running.added = added
+    running.added = 0 if _suspended(today) else after_insolvency(today, added, running.started_on)
+
+
+def after_insolvency(today: BorrowerDay, added: Rate, since: Day) -> Rate:
+    """Part of an addition is reversed when insolvency proceedings are filed, and the rest on admission."""
+    record = today.borrower.recovery
+    stage = record.insolvency_stage(today.day, since) if record else None
+    if stage == "filed":
+        return added * (WHOLE - today.rules.prudential.reversed_on_filing_percent) // WHOLE
+    return 0 if stage == "admitted" else added
 
 
 def _suspended(today: BorrowerDay) -> bool:

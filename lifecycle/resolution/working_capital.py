@@ -67,8 +67,8 @@ def _downgrade(today: BorrowerDay, account: Account, faults: list[str]) -> None:
         framework=None,
         faults=faults,
         category=category(today.borrower, account, None, today.day),
-        exposure_before_paise=account.exposure_paise,
-        provision_before_paise=account.position.provision_paise if account.position else 0,
+        exposure_before_paise=account.whole(account.exposure_paise),
+        provision_before_paise=account.whole(account.position.provision_paise) if account.position else 0,
     )
 
 

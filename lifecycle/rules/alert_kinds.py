@@ -11,6 +11,7 @@ _FIXED = """
     closed_with_balance
     control_mismatch
     day_end_jumped
+    colending_irregular
     dcco_beyond_limits
     dcco_passed
     decision_due
@@ -23,6 +24,7 @@ _FIXED = """
     event_does_not_fit
     event_far_ahead
     fair_value_unknown
+    field_not_used
     finance_barred
     ica_due
     ica_overdue
@@ -51,12 +53,14 @@ _FIXED = """
     split_mismatch
     tiny_arrears
     waiver_exceeds_dues
+    partner_notice_due
     plan_deviation
     plan_downgraded
     plan_incomplete
     plan_unverified
     prudential_plan_due
     prudential_plan_overdue
+    rating_needed
     ratios_due
     ratios_overdue
     ratios_unmet

@@ -17,6 +17,8 @@ class RevolvingRules(Section):
     stock_statement_months: Months
     stale_drawing_days: SomeDays
     review_within_days: Days
+    tests_stock_statements: bool = True
+    tests_review: bool = True
 
 
 class ValuationRules(Section):
@@ -31,6 +33,7 @@ class ProjectLimits(Section):
     ownership_change_months: Months = 0
     construction_percent: Percent = 0
     deferred_quarter_percent: Percent = 0
+    operating_percent: Percent = 0
 
 
 class ProjectRegime(Section):
@@ -48,3 +51,7 @@ class ProjectRules(Section):
     restructured_months: Months
     upgrade_after_months: Months
     upgrade_repaid_percent: Percent
+    apply: bool = True
+    later_once_deferred: bool = False
+    construction_until_repayment: bool = False
+    scope_increase_once: bool = False

@@ -1,8 +1,8 @@
 """A resolution framework as rulebook data."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, StrictInt, model_validator
 
 from events.errors import FieldError
 from events.models.servicing import BorrowerKind, Sector
@@ -55,26 +55,39 @@ class WorkingCapitalReview(Section):
     review_months: Months | None = None
 
 
+class CropTerm(Section):
+    """The longest repayment of a crop loan, from this loss of the crop."""
+
+    loss_percent: Percent
+    months: Months
+
+
 class Framework(Section):
     title: str
     bureau_status: str = "Restructured"
     disclosures: tuple[Disclosure, ...] = ()
 
+    offered: bool = True  # false: a plan that names it is an ordinary restructuring
     opens_on: Date | None = None
+    closed_from: Date | None = None
     superseded_on: Date | None = None
     needs_invocation: bool = True
     decision_days: Days = 30
     # Of each kind of limit, the earliest that is given applies.
     invoke_by: Date | None = None
     invoke_days_from_declaration: Days | None = None
+    invoke_extension_days: Days = 0
     implementation_days: Days | None = None
     count_invocation_day: bool = False
     implement_by: Date | None = None
     implement_days_from_declaration: Days | None = None
     implement_months_from_calamity: Months | None = None
+    months_run_from_declaration: bool = False
 
     standard_on: Date | None = None
     standard_on_calamity: bool = False
+    declaration_dates_the_calamity: bool = False  # where its own date is unknown
+    tests_every_account: bool = False
     standard_until_invocation: bool = False
     most_dpd: Days | None = None
     most_dpd_of_crop_loans: Days | None = None
@@ -97,9 +110,14 @@ class Framework(Section):
     extension_cap_months: Months | None = None
     moratorium_cap_months: Months | None = None
     compromise_allowed: bool = True
+    crop_terms: tuple[CropTerm, ...] = ()
+    crop_moratorium_months: Months = 0
 
     provision_percent: Percent
     provision_on_top: bool = False
+    provision_follows_outstanding: bool = False  # in place of the standard rate, and never written back
+    income_on_receipt_from_plan: Annotated[StrictInt, Field(ge=1)] | None = None
+    running_write_back_months: Months | None = None  # of a debt that is only revolving or non-fund
     keeps_prior_provision: bool = False
     suspends_prudential_additions: bool = False
     write_back: tuple[WriteBack, ...] = ()
@@ -131,16 +149,20 @@ class Framework(Section):
         return self.standard_on_calamity or self.implement_months_from_calamity is not None
 
     def lacks_dates(self, calamity: Calamity) -> bool:
-        undated = self.counts_from_calamity and not calamity.occurred_on
+        undated = self.counts_from_calamity and not self.struck_on(calamity)
         return undated or (self.counts_from_declaration and not calamity.declared_on)
 
+    def struck_on(self, calamity: Calamity) -> Day | None:
+        return calamity.occurred_on or (calamity.declared_on if self.declaration_dates_the_calamity else None)
+
     def reference_day(self, calamity: Calamity) -> Day | None:
-        return calamity.occurred_on if self.standard_on_calamity else self.standard_on
+        return self.struck_on(calamity) if self.standard_on_calamity else self.standard_on
 
     def last_day_to_invoke(self, calamity: Calamity) -> Day | None:
         days = [] if self.invoke_by is None else [self.invoke_by]
         if self.invoke_days_from_declaration is not None and calamity.declared_on:
-            days.append(calamity.declared_on + self.invoke_days_from_declaration)
+            more = self.invoke_extension_days if calamity.extended else 0
+            days.append(calamity.declared_on + self.invoke_days_from_declaration + more)
         return min(days, default=None)
 
     def last_day_to_implement(self, invoked_on: Day, calamity: Calamity) -> Day | None:
@@ -152,5 +174,7 @@ class Framework(Section):
         if self.implement_days_from_declaration is not None:
             days.append(declared_on + self.implement_days_from_declaration)
         if self.implement_months_from_calamity is not None:
-            days.append(add_months(calamity.occurred_on or declared_on, self.implement_months_from_calamity))
+            declared = calamity.declared_on if self.months_run_from_declaration else None
+            start = declared or calamity.occurred_on or declared_on
+            days.append(add_months(start, self.implement_months_from_calamity))
         return min(days, default=None)

@@ -4,14 +4,24 @@ A book stores its rulebook, so a new key's default is the behaviour from before 
 The built-in rulebooks give the new value.
 """
 
+from functools import cached_property
 from typing import Literal, Self
 
 from pydantic import Field, StrictInt, model_validator
 
 from events.errors import FieldError
-from events.models.servicing import Scheme, Sector
+from events.models.servicing import Exemption, Scheme, Sector
 from events.values import Amount, Date, Percent
 from lifecycle.rules.facilities import ProjectRules, RevolvingRules, ValuationRules
+from lifecycle.rules.lender_types import (
+    ColendingRules,
+    HirePurchaseRules,
+    IncomeRules,
+    InstalmentStep,
+    TeaserRules,
+    TransferRules,
+    UnhedgedStep,
+)
 from lifecycle.rules.recovery import RecoveryRules
 from lifecycle.rules.reporting import EclRules, JournalRules, ReturnRules
 from lifecycle.rules.resolution import ResolutionRules
@@ -47,6 +57,20 @@ class ClassificationRules(Section):
     erosion_loss_percent: Percent
     crop_season_months: Months = Field(ge=1)
     revolving_default_after_days: Days = 30
+    crop_seasons: bool = True
+    revolving_has_sma_0: bool = False
+    fraud_is_loss: bool = False
+    time_barred_is_loss: bool = False
+    exemptions: tuple[Exemption | Literal["central_government"], ...] = (
+        "deposit_backed",
+        "lc_bill",
+        "on_lending",
+        "central_government",
+    )
+    lc_bill_joins_when_overdue: bool = False
+    deposit_follows_borrower_from: Date | None = None
+    own_record_sectors: tuple[Sector, ...] = ()
+    npa_after_days_by_sector: dict[Sector, Days] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _thresholds_rise(self) -> Self:
@@ -77,6 +101,15 @@ class ProvisionRates(Section):
     guarantee_cover: dict[Scheme, tuple[NpaClass, ...]]
     least_by_sector: dict[Sector, dict[NpaClass, Percent]]
     full_after_maturity_days: dict[Sector, Days]
+    after_technical_write_off: Literal["on_the_balance", "gross_less_written_off", "higher_of_both"] = (
+        "on_the_balance"
+    )
+    cap_counts_non_fund: bool = False
+    none_against_deposits: bool = False
+    teaser: TeaserRules | None = None
+    unhedged: tuple[UnhedgedStep, ...] = ()
+    hire_purchase: HirePurchaseRules | None = None
+    by_instalment: dict[Sector, tuple[InstalmentStep, ...]] = Field(default_factory=dict)
 
 
 class AlertRules(Section):
@@ -102,5 +135,13 @@ class Rules(ResolutionRules):
     alerts: AlertRules
     recovery: RecoveryRules = Field(default_factory=RecoveryRules)
     ecl: EclRules = Field(default_factory=EclRules)
+    income: IncomeRules = IncomeRules()
+    colending: ColendingRules = ColendingRules()
+    transfers: TransferRules = TransferRules()
     returns: ReturnRules = Field(default_factory=ReturnRules)
     journal: JournalRules = Field(default_factory=JournalRules)
+
+    @cached_property
+    def sectors_classed_apart(self) -> frozenset[str]:
+        rules = self.classification
+        return frozenset((*rules.own_record_sectors, *rules.npa_after_days_by_sector))

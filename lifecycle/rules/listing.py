@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from events.values import Day
+from lifecycle.rules.citations import Citation, cite, rule_of_setting
 from lifecycle.rules.in_force import Rules
 from lifecycle.rules.rulebook import Rulebook
 
@@ -16,6 +17,9 @@ class Setting(NamedTuple):
     since: Day | None
     changes_on: Day | None
     changes_to: str | None
+    rule: str | None
+    citation: str | None
+    effective: Day | None
 
 
 def settings_on(rulebook: Rulebook, day: Day) -> Iterator[Setting]:
@@ -30,7 +34,27 @@ def settings_on(rulebook: Rulebook, day: Day) -> Iterator[Setting]:
             since = start
         changes = ((start, values.get(key)) for start, values in later if values.get(key) != value)
         source = next((part.source for part in parts if part.depth_of(key) == len(key)), "default")
-        yield Setting(key, value, source, since or None, *next(changes, (None, None)))
+        changes_on, changes_to = next(changes, (None, None))
+        yield Setting(
+            key, value, source, since or None, changes_on, changes_to, *_cited(rulebook, key, source, now)
+        )
+
+
+def _cited(
+    rulebook: Rulebook, key: str, source: str, values: dict[str, str | None]
+) -> tuple[str | None, str | None, Day | None]:
+    rule = rule_of_setting(key)
+    # A step, clock or condition of recovery names its own Act or circular.
+    if rule == "recovery" and (
+        own := values.get(".".join([*key.split(".")[:5], "rule"]))
+        or values.get(f"{key.rpartition('.')[0]}.rule")
+    ):
+        text, effective = Citation(own, None)
+    else:
+        text, effective = cite(rulebook.citations, rule or "") or Citation("", None)
+    if source != "default" and not rulebook.is_shipped(source):
+        return rule, "the lender's own" + (f"; see {text}" if text else ""), None
+    return rule, text or None, effective
 
 
 def _flat(rules: Rules) -> dict[str, str | None]:

@@ -16,12 +16,24 @@ from lifecycle.rules.section import Countdown, Days, Months, Section
 
 # Processes and marks that the lists and the settlement rules read by name.
 LIMITATION, FOLLOW_UP, SETTLEMENT = "limitation", "follow_up", "settlement"
+WILFUL_DIRECTOR = "wilful_director"
 WILFUL_DEFAULTER, NON_COOPERATIVE, RED_FLAG, SETTLED = (
     "wilful_defaulter",
     "non_cooperative",
     "red_flag",
     "settled",
 )
+
+
+class Accelerated(Section):
+    """An NPA's rates under a mark, by its age. The part that security does not cover is 100 in doubtful."""
+
+    after_months: Months
+    substandard_unsecured_at_first: Percent
+    substandard: Percent
+    substandard_unsecured: Percent
+    doubtful_1_secured: Percent
+    later: Percent
 
 
 class MarkRule(Section):
@@ -35,6 +47,7 @@ class MarkRule(Section):
     barred_months_after: Months = 0
     provision_percent: Percent = 0  # a floor on every account
     new_finance_as_substandard: bool = False  # provided for at that rate, while classed as standard
+    accelerated: Accelerated | None = None
 
 
 class Power(Section):
@@ -69,6 +82,7 @@ class SettlementRules(Section):
 
 
 class ListRules(Section):
+    reports_to_crilc: bool = True
     crilc_exposure: Amount = 0
     crilc_counts_undrawn: bool = False
     crilc_weekday: Weekday = "friday"

@@ -26,6 +26,7 @@ LedgerAccount = Literal[
     "memorandum_interest",
     "memorandum_contra",
     "opening_reserves",
+    "interest_capitalised",
 ]
 
 

@@ -1,12 +1,13 @@
 """The sections of a rulebook that resolution reads."""
 
 from functools import cached_property
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, StrictInt, model_validator
 
 from events.errors import FieldError, shown
 from events.models import Event
+from events.models.directions import LoanRating
 from events.models.lenders import Rating, Ratio, RatioName, RatiosReported
 from events.models.resolution import PlanImplemented, ResolutionStep, WorkingCapitalReviewed
 from events.models.servicing import Sector
@@ -23,12 +24,26 @@ class RestructuringRules(Section):
     evaluations_from: tuple[Amount, ...]
     least_rating: Rating
     new_owner_percent: Percent
+    # `anniversary`: on that day of the first payment, with nothing overdue and nothing ever NPA by its days.
+    upgrade_test: Literal["share_repaid", "anniversary"] = "share_repaid"
+    any_default_counts: bool = False
+    default_adds_percent: Percent = 0
+    default_adds_until_repaid_percent: Percent = 0
+    ratings_from: tuple[Amount, ...] = ()  # one more agency from each exposure
+    least_loan_rating: LoanRating = "BBB-"
+    new_owner_is_standard: bool = True
+    new_owner_keeps_provision: bool = False
+    additional_finance_is_standard: bool = False
+    upgraded_percent: Percent = 0
+    upgraded_months: Months = 0
 
 
 class FairValueRules(Section):
     provided: bool = False
     under_frameworks: bool = False
     discount_rate: Percent | None = None
+    notional_percent: Percent = 0  # of the outstanding, where no discount rate is given
+    notional_below: Amount = 0
     balance_sheet_months: tuple[Annotated[StrictInt, Field(ge=1, le=12)], ...] = Field(
         default=(3,), min_length=1
     )
@@ -48,6 +63,7 @@ class PrudentialRules(Section):
     very_late_percent: Percent
     reversal_months: Months
     reversed_on_filing_percent: Percent
+    covers_non_fund: bool = False
 
     def applies_from(self, exposure: Paise) -> Day:
         return min(

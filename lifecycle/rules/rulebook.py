@@ -72,6 +72,9 @@ class Rulebook:
         self.keeps_rates = bool(adoptions)  # an effective rate costs time, and only a model needs it
         self.layers = layers
         self.sources = list(sources) or [name] * len(layers)
+        self.citations: dict[str, str] = {}
+        for layer in layers:
+            self.citations |= layer.get("citations", {})
         dates = {to_day(change["from"]) for layer in layers for change in layer.get("changes", ())}
         self.starts: list[Day] = [0, *sorted(dates)]
         self.editions = [self._edition(start) for start in self.starts]
@@ -174,6 +177,9 @@ class Rulebook:
     def is_an_edition_of(self, other: "Rulebook") -> bool:
         """The same rules, or the same files as another release shipped them. A book keeps its edition."""
         return self.same_rules(other) or self._made_of() == other._made_of()
+
+    def is_shipped(self, source: str) -> bool:
+        return source.startswith(_SHIPPED)
 
     def _whole(self) -> list[str]:
         return [source for source in self.sources if source in map(_SHIPPED.__add__, _whole_rulebooks())]

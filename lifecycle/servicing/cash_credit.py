@@ -28,7 +28,7 @@ def close_the_day(today: BorrowerDay, account: Account) -> None:
         _measure(today, account, ledger)
         while ledger.recent and today.reached(ledger.day_number(ledger.recent[0].day, rules.credit_days + 1)):
             del ledger.recent[0]
-    statement = terms.stock_statement_on
+    statement = terms.stock_statement_on if rules.tests_stock_statements else None
     stale = statement is not None and today.reached(add_months(statement, rules.stock_statement_months) + 1)
     drawn = stale and ledger.outstanding_paise(npa=False) > 0
     terms.irregular_since = (terms.irregular_since or today.day) if drawn else None
@@ -63,7 +63,7 @@ def tests(today: BorrowerDay, account: Account) -> Iterator[Test]:
                 rules.stock_statement_months,
             ),
         )
-    if terms.review_due is not None:
+    if terms.review_due is not None and rules.tests_review:
         yield (
             terms.review_due + rules.review_within_days + 1,
             because("not_reviewed", rules.review_within_days, iso(terms.review_due)),
@@ -91,6 +91,6 @@ def watch(today: BorrowerDay, account: Account) -> None:
     if terms.irregular_since and terms.stock_statement_on:
         message = f"Drawings rest on the stock statement of {iso(terms.stock_statement_on)}, which is stale."
         today.warn(account, "stock_statement_stale", "medium", message)
-    if terms.review_due is not None:
+    if terms.review_due is not None and today.rules.revolving.tests_review:
         message = f"The limit is due for review on {iso(terms.review_due)}."
         today.count_down(account, "review_due", terms.review_due, today.rules.alerts.review_days, message)

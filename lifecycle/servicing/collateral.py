@@ -6,7 +6,7 @@ from events.models.classification import GuaranteeRepudiated
 from events.models.servicing import SecurityValued
 from events.values import WHOLE, Day, Paise, iso, percent, rupees
 from lifecycle.arithmetic import Exact, add_months, half_up
-from lifecycle.borrower_day import BorrowerDay
+from lifecycle.borrower_day import BorrowerDay, Working
 from lifecycle.servicing.facilities import flag_inapplicable_event
 from lifecycle.state.account_details import Collateral
 from lifecycle.state.borrower import Account
@@ -35,7 +35,7 @@ def repudiate_guarantee(today: BorrowerDay, account: Account, event: GuaranteeRe
 
 
 def counted_collateral_paise(
-    today: BorrowerDay, account: Account, outstanding: Paise, working: list[str] | None
+    today: BorrowerDay, account: Account, outstanding: Paise, working: Working | None
 ) -> Paise:
     """The security that counts towards an NPA's provision. A lender may leave out stale valuations."""
     if not today.rules.valuations.stale_after_months:
@@ -55,7 +55,7 @@ def counted_collateral_paise(
         )
         today.warn(account, "valuation_stale", "medium", f"Left out of the provision: security of {what}.")
         if working is not None:
-            working.append(f"security of {what}")
+            working.add("stale_valuations", f"security of {what}")
     return account.security_paise - sum(each.value_paise for each, _ in stale)
 
 
@@ -74,9 +74,7 @@ def _last_good_day(
     return add_months(valued_on, months)
 
 
-def guarantee_cover(
-    today: BorrowerDay, account: Account, unsecured: Paise, working: list[str] | None
-) -> Exact:
+def guarantee_cover(today: BorrowerDay, account: Account, unsecured: Paise, working: Working | None) -> Exact:
     """IRAC: a guarantee covers its share of what the security does not, and that needs no provision."""
     guarantee = account.guarantee
     classes = today.rules.provisions.guarantee_cover
@@ -87,5 +85,5 @@ def guarantee_cover(
     if guarantee.cap_paise is not None and cover > guarantee.cap_paise:
         cover, how = guarantee.cap_paise, f"its cap, which is below {how}"
     if working is not None:
-        working.append(f"{guarantee.scheme} covers {rupees(half_up(cover, 1))}, {how}")
+        working.add("guarantee_cover", f"{guarantee.scheme} covers {rupees(half_up(cover, 1))}, {how}")
     return cover

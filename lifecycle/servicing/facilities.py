@@ -12,6 +12,7 @@ from lifecycle.ledgers.reported import ReportedLedger
 from lifecycle.ledgers.revolving import RevolvingLedger
 from lifecycle.ledgers.schedules import Due
 from lifecycle.ledgers.term import TermLedger
+from lifecycle.servicing.unused_fields import flag_unused
 from lifecycle.state.account_details import Devolved, WorkingCapital
 from lifecycle.state.borrower import Account
 
@@ -76,7 +77,7 @@ def on_opening(today: BorrowerDay, account: Account, event: AccountOpened) -> No
         account.working_capital, account.maturity = WorkingCapital(), None
         if event.schedule or event.terms:
             doubts.append(f"{named(account)} has no instalments, so its schedule is not used")
-    elif event.facility == "crop_loan":
+    elif event.facility == "crop_loan" and today.rules.classification.crop_seasons:
         months = event.crop_season_months or today.rules.classification.crop_season_months
         account.crop_season_months = months
         if event.crop_season_months is None:
@@ -106,7 +107,7 @@ def doubt_opening(today: BorrowerDay, account: Account, event: AccountOpened, do
 def set_limit(today: BorrowerDay, account: Account, event: LimitSet) -> None:
     terms = account.working_capital
     given = [name for name in _WORKING_CAPITAL_FIELDS if getattr(event, name) is not None]
-    if terms is None and (given or account.facility == "term_loan" or account.facility in REVOLVING):
+    if terms is None and (given or account.facility in ("term_loan", "hire_purchase", *REVOLVING)):
         flag_inapplicable_event(
             today, account, event, f"{named(account)} has no {' or '.join(given) or 'limit to set'}"
         )
@@ -122,6 +123,9 @@ def set_limit(today: BorrowerDay, account: Account, event: LimitSet) -> None:
         terms.stock_statement_on = max(event.stock_statement_date, terms.stock_statement_on or 0)
     if event.review_due is not None:
         terms.review_due = event.review_due
+    rules = today.rules.revolving
+    tested = {"stock_statement_date": rules.tests_stock_statements, "review_due": rules.tests_review}
+    flag_unused(today, account, event, *(name for name in given if not tested.get(name, True)))
 
 
 def devolve(today: BorrowerDay, account: Account, paise: Paise) -> None:

@@ -26,7 +26,7 @@ def recognise(today: BorrowerDay, account: Account) -> None:
         )
     elif not was_suspended:
         _book(today, account, "income_reversed", unpaid, "is unpaid, and is reversed from income")
-    elif today.explaining and unpaid > before.unrealised_paise:
+    elif today.explaining and account.ours(unpaid) > before.unrealised_paise:
         today.note(account, "income", f"Interest and charges held in memorandum rise to {rupees(unpaid)}.")
 
 

@@ -3,15 +3,19 @@
 from typing import Any
 
 from events.models.servicing import BorrowerProfiled
-from events.values import Day, Paise
+from events.values import WHOLE, Day, Paise
 from lifecycle.borrower_day import BorrowerDay
+from lifecycle.servicing.unused_fields import flag_unused
 from lifecycle.state.borrower import Borrower, Profile
 
 
 def record_profile(today: BorrowerDay, event: BorrowerProfiled) -> None:
-    today.borrower.profiles.append(
-        Profile(today.day, event.kind, event.staff, event.aggregate_exposure, event.gst, event.udyam)
-    )
+    profile = Profile(today.day, event.kind, event.staff, event.aggregate_exposure, event.gst, event.udyam)
+    today.borrower.profiles.append(profile)
+    if event.unhedged_loss_percent is not None:
+        profile.unhedged_loss = today.borrower.unhedged_loss = int(event.unhedged_loss_percent * WHOLE / 100)
+        if profile.unhedged_loss and not today.rules.provisions.unhedged:
+            flag_unused(today, None, event, "unhedged_loss_percent")
 
 
 def profiled(borrower: Borrower, field: str, day: Day) -> Any:

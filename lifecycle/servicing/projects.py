@@ -6,7 +6,8 @@ RBI's IRAC Directions on projects under implementation, and its Project Finance 
 from collections.abc import Iterator
 
 from events.models.classification import DccoRevised, OperationsCommenced
-from events.values import WHOLE, Day, Rate, iso, percent, rupees
+from events.models.servicing import Demand
+from events.values import NEVER, WHOLE, Day, Rate, iso, percent, rupees
 from lifecycle.arithmetic import add_months, months_between
 from lifecycle.borrower_day import BorrowerDay
 from lifecycle.ledgers.schedules import Due
@@ -23,7 +24,8 @@ _KINDS = {"infrastructure": "infrastructure", "cre": "cre", "cre_rh": "cre_rh"}
 
 def _limits(today: BorrowerDay, account: Account) -> ProjectLimits:
     rules = today.rules.projects
-    regime = rules.later if account.sanctioned_on > rules.later_after else rules.earlier
+    afresh = account.project and account.project.deferred_afresh
+    regime = rules.later if afresh or account.sanctioned_on > rules.later_after else rules.earlier
     limits: ProjectLimits = getattr(regime, _KINDS.get(account.sector, "other"))
     return limits
 
@@ -52,7 +54,11 @@ def revise_dcco(today: BorrowerDay, account: Account, event: DccoRevised) -> Non
     if not (project := _under_way(today, account, event)):
         return
     dues = dues_to_come(today, account, event)
-    if _starts_afresh(account, event):
+    rules = today.rules.projects
+    if rules.later_once_deferred and account.sanctioned_on <= rules.later_after <= today.day:
+        _move_to_the_later_rules(today, account, project)
+    if _starts_afresh(account, event) and not (project.scope_increased and event.reason == "scope_increase"):
+        project.scope_increased |= rules.scope_increase_once and event.reason == "scope_increase"
         project.original_dcco = event.dcco
         today.note(account, "project", f"A fresh DCCO, {iso(event.dcco)}. The limits now count from it.")
     else:
@@ -65,6 +71,16 @@ def revise_dcco(today: BorrowerDay, account: Account, event: DccoRevised) -> Non
     project.dcco = event.dcco
     if dues:
         replace_dues(today, account, event, dues, capitalises=True)
+
+
+def _move_to_the_later_rules(today: BorrowerDay, account: Account, project: Project) -> None:
+    if not project.deferred_afresh:
+        project.deferred_afresh, project.restructured_on = True, None
+        project.extension_months = project.ownership_months = 0
+        text = (
+            f"A fresh deferment brings the loan under the rules of {iso(today.rules.projects.later_after)}."
+        )
+        today.note(account, "project", text, "project_deferred_afresh")
 
 
 def _starts_afresh(account: Account, event: DccoRevised) -> bool:
@@ -151,13 +167,40 @@ def standard_rate(today: BorrowerDay, account: Account, project: Project) -> tup
         if not today.reached(last + 1):
             return rules.restructured_percent, f"project restructured on {iso(project.restructured_on)}"
     if project.commenced_on:
-        return 0, ""
+        if rules.construction_until_repayment and not _is_repaying(today, project):
+            return limits.construction_percent, "project in operation, and not yet repaying"
+        return limits.operating_percent, "project in operation"
     quarters = -(-months_between(project.original_dcco, project.dcco) // 3)
     what = "project in construction"
     if quarters and limits.deferred_quarter_percent:
         each = f"{quarters} quarters deferred at {percent(limits.deferred_quarter_percent)}"
         what += f": {percent(limits.construction_percent)} and {each}"
     return min(WHOLE, limits.construction_percent + quarters * limits.deferred_quarter_percent), what
+
+
+def _is_repaying(today: BorrowerDay, project: Project) -> bool:
+    """Where no interest is ever due apart from the principal, the principal decides."""
+    return (
+        bool(project.principal_from)
+        and max(project.principal_from or 0, project.interest_from or 0) <= today.day
+    )
+
+
+def follow_repayment(today: BorrowerDay, account: Account, project: Project) -> None:
+    """A due that is paid on its day leaves no trace in the ledger, so its date is noted beforehand."""
+    ledger = account.ledger
+    dues = [*ledger.arrears, *ledger.future[::-1]] if isinstance(ledger, TermLedger) else []
+    dues[:0] = [
+        Due(today.day, event.principal, event.interest)
+        for event in today.events
+        if isinstance(event, Demand) and event.account_id == account.account_id
+    ]
+    if not isinstance(ledger, TermLedger) and (ledger.principal_repaid_paise > 0 or ledger.overdue_since):
+        dues = [Due(today.day, 1, 1)]  # a reported account shows no dues, only that they have begun
+    if (project.principal_from or NEVER) > today.day:
+        project.principal_from = _first_principal(dues)
+    if (project.interest_from or NEVER) > today.day:
+        project.interest_from = next((due.day for due in dues if due.interest_paise), None)
 
 
 def watch(today: BorrowerDay, account: Account, project: Project) -> None:

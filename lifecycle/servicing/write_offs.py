@@ -28,6 +28,7 @@ def write_off(today: BorrowerDay, account: Account, event: WrittenOff) -> None:
         today.flag(account, "write_off_mismatch", message)
     record = account.write_off = account.write_off or WriteOff(today.day, plans_seen=len(account.plans))
     record.off_book_paise += amount
+    record.technical_paise += amount if event.technical else 0
     record.on_book_paise = on_book - amount
     account.set_status(OPEN if record.on_book_paise else WRITTEN_OFF)
     _book(today, account, amount, on_book, "technical" if event.technical else "actual")
@@ -45,6 +46,14 @@ def write_off_and_close(today: BorrowerDay, account: Account, amount_paise: Pais
     account.write_off = None
     account.set_status(CLOSED)
     account.closed_by_lender = True
+
+
+def technical_part_paise(today: BorrowerDay, account: Account) -> Paise:
+    """What a partial technical write-off took off the books, where the rules still count it."""
+    if account.write_off is None or account.status != OPEN:
+        return 0
+    counts = today.rules.provisions.after_technical_write_off != "on_the_balance"
+    return min(account.write_off.technical_paise, account.write_off.off_book_paise) if counts else 0
 
 
 def _on_book(account: Account) -> Paise:

@@ -3,6 +3,7 @@
 from msgspec import Struct
 
 from events.values import Day, Paise, Rate
+from lifecycle.state.machines import STANDARD
 from lifecycle.state.reasons import Reason
 
 
@@ -58,6 +59,11 @@ class Project(Struct, array_like=True):
     restructured_on: Day | None = None
     commenced_on: Day | None = None
     breach: Breach | None = None
+    deferred_afresh: bool = False  # an older loan, now under the later rules
+    scope_increased: bool = False
+    # When principal and interest first fall due, as far as is known.
+    principal_from: Day | None = None
+    interest_from: Day | None = None
 
 
 class BroughtIn(Struct, array_like=True, gc=False):
@@ -87,3 +93,41 @@ class Movement(Struct, array_like=True, gc=False):
     day: Day
     account_id: str
     paise: Paise
+
+
+class HiredAsset(Struct, array_like=True, gc=False):
+    cost_paise: Paise
+    caution_paise: Paise
+
+
+class Colending(Struct, array_like=True, gc=False):
+    partner_class: str = STANDARD
+    partner_since: Day = 0  # the day of that class or, for an NPA, of the partner's first NPA class
+    own_class: str = STANDARD  # on this loan's own record, which is what the partner is told
+    own_since: Day = 0
+    npa_on_own_record: bool = False
+
+
+class Bought(Struct, array_like=True, gc=False):
+    overpaid_paise: Paise  # the price, less what the expected receipts were worth
+
+
+class FundedInterest(Struct, array_like=True, gc=False):
+    """An NPA's unpaid interest that a plan made principal. It is income only as the debt is repaid."""
+
+    paise: Paise
+    debt_paise: Paise
+    repaid_before_paise: Paise
+    realised_paise: Paise = 0
+
+
+class Special(Struct, array_like=True):
+    """The rarest terms together, so that an account with none of them pays for one empty field."""
+
+    teaser_until: Day | None = None
+    hired: HiredAsset | None = None
+    colending: Colending | None = None
+    bought: Bought | None = None
+    funded_interest: FundedInterest | None = None
+    sector_apart: bool = False  # its sector has its own rules of classification
+    unused: tuple[str, ...] = ()  # fields that the rulebook has no use for, and that an alert has named

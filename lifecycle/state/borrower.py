@@ -2,7 +2,8 @@
 
 from msgspec import Struct, field
 
-from events.values import NEVER, Day, Paise
+from events.values import NEVER, WHOLE, Day, Paise, Rate
+from lifecycle.arithmetic import half_up
 from lifecycle.ledgers import AnyLedger
 from lifecycle.ledgers.base import Ledger
 from lifecycle.ledgers.contract import Contract
@@ -18,6 +19,7 @@ from lifecycle.state.account_details import (
     Movement,
     Override,
     Project,
+    Special,
     WorkingCapital,
 )
 from lifecycle.state.credit_risk import Finding, Probation
@@ -52,6 +54,7 @@ class WriteOff(Struct, array_like=True):
     off_book_paise: Paise = 0
     on_book_paise: Paise = 0
     plans_seen: int = 0
+    technical_paise: Paise = 0
 
 
 class Npa(Struct, array_like=True):
@@ -101,6 +104,9 @@ class Account(Struct, array_like=True, kw_only=True):
     write_off: WriteOff | None = None
     written_off_paise: Paise = 0
     recovered_paise: Paise = 0
+    # The ledger and the rules keep a co-lent loan whole. Positions and facts show this share of it.
+    share: Rate = WHOLE
+    special: Special | None = None
 
     asset_class: str = STANDARD
     class_since: Day
@@ -113,6 +119,7 @@ class Account(Struct, array_like=True, kw_only=True):
     exempt: bool = False
     exemption_lost_on: Day | None = None
     would_be_npa: bool = False  # but for the central government's guarantee
+    cash_basis: bool = False  # it performs, but its interest is income only when received
     # While income is suspended: the ledger's income received, as far as it has been booked.
     income_mark_paise: Paise | None = None
     override: Override | None = None
@@ -147,7 +154,7 @@ class Account(Struct, array_like=True, kw_only=True):
 
     @property
     def income_suspended(self) -> bool:
-        return self.asset_class in NPA or self.would_be_npa
+        return self.asset_class in NPA or self.would_be_npa or self.cash_basis
 
     @property
     def revolves(self) -> bool:
@@ -173,7 +180,8 @@ class Account(Struct, array_like=True, kw_only=True):
 
     @property
     def outstanding_paise(self) -> Paise:
-        return self.advance_paise(self.asset_class in NPA or self.would_be_npa) if self.status == OPEN else 0
+        suspended = self.asset_class in NPA or self.would_be_npa or self.cash_basis
+        return self.advance_paise(suspended) if self.status == OPEN else 0
 
     def advance_paise(self, npa: bool) -> Paise:
         """What is on the books: the ledger's outstanding, less any part written off."""
@@ -189,7 +197,20 @@ class Account(Struct, array_like=True, kw_only=True):
 
     @property
     def exposure_paise(self) -> Paise:
-        return self.outstanding_paise + self.non_fund_paise
+        """This lender's."""
+        return self.ours(self.outstanding_paise + self.non_fund_paise)
+
+    def ours(self, paise: Paise) -> Paise:
+        return paise if self.share == WHOLE else half_up(paise * self.share, WHOLE)
+
+    def whole(self, our_paise: Paise) -> Paise:
+        """The whole loan's amount behind a figure of its position."""
+        return our_paise if self.share in (0, WHOLE) else half_up(our_paise * WHOLE, self.share)
+
+    def specials(self) -> Special:
+        if self.special is None:
+            self.special = Special()
+        return self.special
 
     def was_npa(self, first: Day, last: Day) -> bool:
         """At any day-end from `first` to `last`."""
@@ -205,6 +226,7 @@ class Profile(Struct, array_like=True):
     exposure_paise: Paise | None = None
     gst: str | None = None
     udyam: bool | None = None
+    unhedged_loss: Rate | None = None
 
 
 class Borrower(Struct, array_like=True):
@@ -219,6 +241,7 @@ class Borrower(Struct, array_like=True):
     exposure_on: dict[Day, Paise] = field(default_factory=dict)
     relief: BorrowerRelief | None = None
     recovery: Recovery | None = None
+    unhedged_loss: Rate = 0  # as its profiles now stand
     stepped_on: Day = 0
     # Recent loans and drawings, and arrears recently cleared: one may have paid for the other.
     lent: tuple[Movement, ...] = ()

@@ -28,6 +28,7 @@ NPA_CAUSES = {
     "out_of_order": "it was out of order, with {}",
     "restructured": "it was restructured outside a framework",
     "dcco_breach": "{words}",
+    "partner_npa": "the co-lender classed it as NPA",
 }
 
 SENTENCES = {
@@ -47,6 +48,8 @@ SENTENCES = {
     "additional_finance": (
         "Additional finance is standard until the plan: the borrower was invoked under {} on {}."
     ),
+    "plan_finance": "Additional finance is standard while the plan of {} performs.",
+    "partner_sma": "The co-lender has classed it as {} since {}. Here: {}",
     "exempt": "{} It is not NPA while {}.",
     "deposit": "the deposit covers its outstanding",
     "central_guarantee": "the central government guarantees it",
@@ -65,6 +68,9 @@ SENTENCES = {
     "worse": "; {} because {}",
     "aged": "it has been NPA for {} months",
     "loss_identified": "a loss was identified on {} on {}",
+    "partner_class": "the co-lender has classed {} so",
+    "fraud_is_loss": "a fraud was reported on {}",
+    "time_barred": "the debt of {} became time-barred after {}",
     "collateral_lost": "the security of {}, {}, was under {} of its outstanding {}",
     "collateral_eroded": "the security of {}, {}, was under {} of the {} assessed",
     "eroded_and_aged": "its security eroded {} months before, on {}",

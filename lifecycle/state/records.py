@@ -156,6 +156,7 @@ class Note(NamedTuple):
     text: str
     event_id: str | None = None
     amount_paise: Paise | None = None  # of a due
+    cites: tuple[str, ...] = ()  # the rules that acted, where its step does not say
 
 
 @dataclass(slots=True)

@@ -15,6 +15,7 @@ class Calamity(NamedTuple):
     name: str = ""
     occurred_on: Day | None = None
     declared_on: Day | None = None
+    extended: bool = False
 
 
 NO_CALAMITY = Calamity()
@@ -98,12 +99,22 @@ class Plan(Struct, array_like=True, kw_only=True):
     review_failed: bool = False
     npa_date_on_failure: Day = 0
     fair_value: FairValue | None = None
+    notional_fall: Rate = 0
+    new_owner: bool = False
+    was_npa: bool = False  # the borrower, on the day before
+    ratings_needed: int = 0
+    shelters_finance: bool = False
+    upgraded_on: Day | None = None
+    # Under the anniversary test: the dues that it replaced, each as its day and amount.
+    old_dues: list[tuple[Day, Paise]] = field(default_factory=list)
+    in_order_since: Day | None = None  # the start of the borrower's present run with no default
 
     def discharge(self) -> None:
         """The loan is repaid. A charge that opens the account again is judged on its own."""
         self.holding.released = WHOLE
         self.holds_npa_from = self.review_from = self.fair_value = None
-        self.in_monitoring_period = self.review_failed = False
+        self.in_monitoring_period = self.review_failed = self.shelters_finance = False
+        self.notional_fall = 0
 
 
 class LateSpell(NamedTuple):
@@ -161,6 +172,9 @@ class BorrowerRelief(Struct, array_like=True):
     closed_frameworks: list[str] = field(default_factory=list)
     review: Review | None = None
     reviewed_through: Day = 0
+    loan_ratings: dict[str, tuple[Day, str]] = field(default_factory=dict)  # each agency's latest
+    relapse: Review | None = None  # a default after an ordinary restructuring
+    relapses_from: Day = 0
 
     def absorb(self, other: Self) -> None:
         """Take in the record of another id of the same borrower. The earlier review stands."""
@@ -178,4 +192,9 @@ class BorrowerRelief(Struct, array_like=True):
         self.closed_frameworks = sorted({*self.closed_frameworks, *other.closed_frameworks})
         reviews = filter(None, (self.review, other.review))
         self.review = min(reviews, key=lambda review: review.started_on, default=None)
+        for agency, rated in other.loan_ratings.items():
+            self.loan_ratings[agency] = max(rated, self.loan_ratings.get(agency, rated))
+        relapses = filter(None, (self.relapse, other.relapse))
+        self.relapse = min(relapses, key=lambda relapse: relapse.started_on, default=None)
+        self.relapses_from = max(self.relapses_from, other.relapses_from)
         self.reviewed_through = max(self.reviewed_through, other.reviewed_through)

@@ -24,6 +24,9 @@ _FROM_FACTS = (
     "recovery",
     "income_waived",
     "principal_waived",
+    "interest_funded",
+    "funded_interest_realised",
+    "funded_interest_lapsed",
 )
 _MEASURES = ("provision_paise", "provision_used_paise", "unrealised_paise")
 _COLUMNS = tuple(corrected.columns.keys())[1:]

@@ -6,6 +6,7 @@ from projections.reports import (
     balances,
     board_lists,
     book_provisions,
+    colending,
     drift,
     ecl_backtest,
     ecl_movement,
@@ -31,6 +32,7 @@ SHELVES: dict[str, tuple[Report, ...]] = {
         *vintage.REPORTS,
         *arrears.REPORTS,
         *drift.REPORTS,
+        *colending.REPORTS,
         *journal.REPORTS,
     ),
     "Expected credit loss": (

@@ -75,6 +75,24 @@ POSTINGS = {
         "Opening rise on NPAs taken to reserves",
         "Opening fall on NPAs taken to reserves",
     ),
+    "interest_funded": Posting(
+        "advances",
+        "interest_capitalised",
+        "Unpaid interest of an NPA made principal",
+        "Funding of interest undone",
+    ),
+    "funded_interest_realised": Posting(
+        "interest_capitalised",
+        "interest_income",
+        "Funded interest repaid",
+        "Repayment of funded interest undone",
+    ),
+    "funded_interest_lapsed": Posting(
+        "interest_capitalised",
+        "npa_provision_expense",
+        "Funded interest never repaid",
+        "Lapse of funded interest undone",
+    ),
     "memorandum_interest": Posting(
         "memorandum_interest", "memorandum_contra", "Unrealised income recorded", "Unrealised income cleared"
     ),

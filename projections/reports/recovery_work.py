@@ -102,7 +102,7 @@ def follow_up(db: Db, asked: ReportRequest) -> Iterator[Row]:
             yield {
                 **_row(asked, known, account),
                 "dpd": account.ledger.dpd(day),
-                "overdue": money(account.ledger.overdue_paise),
+                "overdue": money(account.ours(account.ledger.overdue_paise)),
                 "last_step": open_cases[0].last_step if open_cases else None,
                 "step": step,
                 "due_on": iso_or_none(due_on),
@@ -122,7 +122,7 @@ def limitation_dates(db: Db, asked: ReportRequest) -> Iterator[Row]:
             if listed and (last_day := limitation.last_day(today, account)):
                 yield {
                     **_row(asked, known, account),
-                    "dues": money(dues_paise(account)),
+                    "dues": money(account.ours(dues_paise(account))),
                     "due_on": iso(last_day),
                     "days_left": last_day - day,
                     "time_barred": last_day < day,
@@ -144,7 +144,7 @@ def revaluation(db: Db, asked: ReportRequest) -> Iterator[Row]:
                 yield {
                     **_row(asked, known, account),
                     "kind": security.kind,
-                    "value": money(security.value_paise),
+                    "value": money(account.ours(security.value_paise)),
                     "valued_on": iso(valued_on),
                     "due_on": iso(due_on),
                     "days_left": due_on - asked.as_of,
@@ -195,7 +195,7 @@ def quick_mortality(db: Db, asked: ReportRequest) -> Iterator[Row]:
                     "npa_date": iso(account.npa_date),
                     "days_to_npa": account.npa_date - account.sanctioned_on,
                     "npa_source": account.npa_source,
-                    "dues": money(dues_paise(account)),
+                    "dues": money(account.ours(dues_paise(account))),
                 }
 
 

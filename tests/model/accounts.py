@@ -3,6 +3,7 @@
 from datetime import timedelta
 from fractions import Fraction
 
+from tests.model import directions
 from tests.model.daily_ledger import DailyLedger
 from tests.model.facilities import Facility
 from tests.model.money import Money, add_months, day_of, paise
@@ -20,13 +21,17 @@ class Account:
         self.opened_on = self.class_since = self.today = day
         self.money = (DailyLedger if "terms" in opening else Money)(opening)
         lent = max(self.money.principal, paise(opening.get("limit", 0)))
-        self.facility = Facility(opening, self.money, day)
+        self.facility = Facility(opening, self.money, day, rules)
         value = paise(opening.get("security_value", 0))
         # By kind: the value, its date, and the value assessed.
         self.securities = {opening.get("security_kind"): (value, day, value)} if value else {}
         self.secured = value * 10 > lent
         self.guarantee = opening.get("guarantee")
-        self.project = Project(self) if "dcco" in opening and self.facility.kind == "term_loan" else None
+        is_a_project = "dcco" in opening and self.facility.kind == "term_loan" and rules["projects"]
+        self.project = Project(self) if is_a_project else None
+        self.partner_class, self.partner_npa = "standard", None
+        self.on_receipt = False
+        self.technical = self.unhedged = 0
         self.came_as_npa, self.heard_from = day_of(opening.get("npa_date")), False
         self.shut = self.off_the_books = self.exempt = self.earns_nothing = False
         self.loss_on = self.fraud_on = self.written_off_on = self.exempt_until = self.settling_npa = None
@@ -61,7 +66,7 @@ class Account:
         return max(0, self.money.outstanding(npa or bool(self.written_off_on)) - self.still_off)
 
     def outstanding(self):
-        return self.advance(self.is_npa or self.earns_nothing) if self.is_open else 0
+        return self.advance(self.is_npa or self.earns_nothing or self.on_receipt) if self.is_open else 0
 
     def apply(self, event, day):
         kind = event["type"]
@@ -70,6 +75,9 @@ class Account:
         elif kind in ("loss_identified", "fraud_reported"):
             name = "loss_on" if kind == "loss_identified" else "fraud_on"
             setattr(self, name, getattr(self, name) or day)
+        elif kind == "partner_classified":
+            self.partner_class = event["asset_class"]
+            self.partner_npa = (self.partner_npa or day) if self.partner_class in NPA_CLASSES else None
         elif kind == "guarantee_repudiated":
             self.guarantee = None
         elif kind == "limit_set":
@@ -127,6 +135,7 @@ class Account:
             self.written_off_on = self.written_off_on or day
             self.written_off += amount
             self.still_off += amount
+            self.technical += amount * event.get("technical", False)
             self.off_the_books = amount == on_the_books
 
     def follow_the_write_off(self):
@@ -142,12 +151,14 @@ class Account:
             money.pay_off(day, money.accrued(day))
         self.facility.end_day(day, any(e["type"] == "demand" and e["account_id"] == self.id for e in events))
         self.follow_the_write_off()
+        if self.project:
+            self.project.end_day(day, events)
         if self.written_off_on and not money.owes_anything():
             money.report.update(since=None, overdue=0)
-            self.written_off_on, self.off_the_books = None, False
+            self.written_off_on, self.off_the_books, self.technical = None, False, 0
 
     def is_exempt(self):
-        if self.fraud_on or self.loss_on or self.written_off_on:
+        if self.fraud_on or self.loss_on or self.written_off_on or not self.rules["exemptions"]:
             return False
         covered = self.opening.get("exemption") == "deposit_backed" and self.security >= self.advance(False)
         return covered or self.government_guaranteed()
@@ -166,6 +177,7 @@ class Account:
             self.written_off_on,
             self.came_as_npa,
             self.settling_npa,
+            self.partner_npa,
             self.project and self.project.npa_since(day),
             self.resolution.holds_npa_from,
             *self.facility.out_of_order_since(day),
@@ -188,23 +200,38 @@ class Account:
         dpd = 0 if self.facility.season else self.money.dpd(day)
         if dpd > 30:
             return "sma_2" if dpd > 60 else "sma_1"
-        return "sma_0" if dpd and not self.facility.revolves else "standard"
+        return "sma_0" if dpd and not (self.facility.revolves and self.rules["is_a_bank"]) else "standard"
+
+    def technically_off(self):
+        return min(self.technical, self.still_off) * self.is_open
 
     def ordinary_provision(self):
-        rules, sector, outstanding = self.rules, self.opening.get("sector"), self.outstanding()
+        """Below nil where more is technically written off than the gross debt needs."""
+        rules, sector = self.rules, self.opening.get("sector")
+        outstanding = self.outstanding() + self.technically_off()
         if self.is_npa:
             provision = self.npa_provision(outstanding)
         else:
             provision = outstanding * Fraction(rules["standard"].get(sector, rules["standard"][None])) / 100
-        return max([provision, *(outstanding * Fraction(rate) / 100 for rate in self.floors(self.today))])
+        if self.exempt and not self.government_guaranteed():
+            provision *= rules["deposit_is_provided"]
+        floors = (outstanding * Fraction(rate) / 100 for rate in self.floors(self.today))
+        exposure = outstanding + self.facility.undevolved() * self.is_open
+        return (
+            max([provision, *floors]) + exposure * self.unhedged * (not self.is_npa) - self.technically_off()
+        )
 
     def npa_provision(self, outstanding):
         rules, asset_class = self.rules, self.asset_class
         covered, guaranteed = min(outstanding, self.fresh_security(self.today)), 0
         scheme = self.guarantee["scheme"] if self.guarantee else None
-        if scheme in ("cgtmse", "crgftlih", "ncgtc") or (scheme == "ecgc" and "doubtful" in asset_class):
+        if scheme in rules["cover"] and (scheme != "ecgc" or "doubtful" in asset_class):
             guaranteed = (outstanding - covered) * Fraction(str(self.guarantee["percent"])) / 100
             guaranteed = min(guaranteed, paise(self.guarantee.get("cap", 10**12)))
+        if asset_class != "loss" and directions.is_hired(self):
+            return directions.hire_purchase_provision(self, outstanding, self.today)
+        if asset_class != "loss" and directions.is_by_instalment(self):
+            return directions.instalment_provision(self, outstanding - guaranteed, self.today)
         if asset_class == "substandard":
             escrowed = self.opening.get("escrow") and self.opening.get("sector") == "infrastructure"
             rate = rules["substandard"]["secured" if self.secured else "escrow" if escrowed else "unsecured"]
@@ -226,6 +253,9 @@ class Account:
         if on := self.fraud_on:
             quarter = 4 * (day.year - on.year) + (day.month - 1) // 3 - (on.month - 1) // 3 + 1
             yield 100 * min(1, Fraction(quarter, self.rules["fraud_quarters"]))
+        if not self.is_npa:
+            yield directions.teaser_per_cent(self, day)
+            yield 5 * (bool(self.resolution.plan) and self.resolution.plan["terms"] == "calamity-2018")
         if self.project and not self.is_npa:
             yield self.project.per_cent(day)
         if self.rules["strict_microfinance"] and self.opening.get("sector") == "microfinance":

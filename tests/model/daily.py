@@ -7,7 +7,7 @@ import math
 from datetime import date, timedelta
 from fractions import Fraction
 
-from tests.model import lenders
+from tests.model import directions, lenders
 from tests.model.accounts import NPA_CLASSES, Account
 from tests.model.daily_ledger import less_part_reversals
 from tests.model.money import add_months, day_of, paise
@@ -29,6 +29,7 @@ ORDER = [
     "dpd_reported",
     "fraud_reported",
     "loss_identified",
+    "partner_classified",
     "lenders_listed",
     "lender_default_reported",
     "resolution_requested",
@@ -36,6 +37,7 @@ ORDER = [
     "resolution_invoked",
     "ica_signed",
     "plan_evaluated",
+    "borrower_rated",
     "plan_implemented",
     "waiver",
     "repayment",
@@ -48,12 +50,12 @@ ORDER = [
     "override_approved",
     "override_ended",
 ]
-_AFTER_LOSS = ORDER.index("loss_identified") + 1
+_AFTER_LOSS = ORDER.index("partner_classified") + 1
 FULL_ORDER = ORDER[:_AFTER_LOSS] + KINDS + ORDER[_AFTER_LOSS:]
 CLASSES = ["standard", "sma_0", "sma_1", "sma_2", *NPA_CLASSES]
 
 
-def text(amount):
+def in_rupees(amount):
     return f"{amount // 100}.{amount % 100:02}"
 
 
@@ -81,6 +83,8 @@ class Borrower:
             account.resolution.start_day(self.shared, day, account.outstanding())
             account.today = day
             account.money.start_day(day)
+            if account.project:
+                account.project.note_the_dues(day)
             account.money.income_first = account.is_npa and self.rules["income_first"]
         for event in sorted(
             events,
@@ -116,7 +120,9 @@ class Borrower:
         self.classify(day)
         for account in self.accounts.values():
             account.resolution.end_day(self.shared, day, was_npa[account.id])
-            account.ordinary = half_up(account.ordinary_provision())
+            account.on_receipt = account.resolution.earns_on_receipt(self.shared)
+            account.unhedged = directions.unhedged_share(self.shared, day)
+            account.ordinary = half_up(max(0, account.ordinary_provision()))
         self.shared.end_day(day)
         self.recovery.end_day(day, events)
 
@@ -129,15 +135,22 @@ class Borrower:
     def classify(self, day):
         together, verdicts = [], {}
         for account in self.accounts.values():
+            own_npa = account.own_npa
             if verdict := self.verdict_apart(account, day):
                 verdicts[account.id] = verdict
             else:
                 together.append(account)
+                if directions.is_hired(account):
+                    account.own_npa = self.judge(own_npa, [account], day)
+                    verdicts[account.id] = self.verdict(account, account.own_npa, day)
         self.npa = self.judge(self.npa, together, day)
         for account in self.accounts.values():
             asset_class, npa = verdicts.get(account.id) or self.verdict(account, self.npa, day)
             account.system_class = None
-            if override := self.override(account, asset_class, together * (account in together), day):
+            against_a_deposit = account.owes and account.exempt and not account.government_guaranteed()
+            if against_a_deposit and self.npa and day >= self.rules["deposit_follows"]:
+                asset_class, npa = self.verdict(account, self.npa, day)
+            if override := self.override(account, asset_class, together * (account.id not in verdicts), day):
                 account.system_class, asset_class = asset_class, override["asset_class"]
                 npa = npa or {"date": day_of(override["date"]), "source": override["account_id"]}
             account.npa = npa
@@ -157,13 +170,18 @@ class Borrower:
                 account.earns_nothing = bool(account.npa_dates(day) or in_arrears)
             return account.performing_class(day), None
         account.exempt_until = day if was_exempt else account.exempt_until
-        if account.opening.get("exemption") in ("lc_bill", "on_lending"):
+        exemption = account.opening.get("exemption") if "lc_bill" in self.rules["exemptions"] else None
+        tainted = (account.system_class or account.asset_class) in NPA_CLASSES or account.npa_dates(day)
+        clean_bill = exemption == "lc_bill" and not (tainted or account.money.overdue_since(day))
+        if clean_bill or exemption == "on_lending" or directions.is_by_instalment(account):
             account.own_npa = self.judge(own_npa, [account], day)
             return self.verdict(account, account.own_npa, day)
         return None
 
     def verdict(self, account, npa, day):
-        return npa["class"] if npa else account.performing_class(day), npa
+        if npa:
+            return npa["class"], npa
+        return max(account.performing_class(day), account.partner_class, key=CLASSES.index), None
 
     def override(self, account, system_class, together, day):
         def standing(accounts):
@@ -192,7 +210,12 @@ class Borrower:
         yield "substandard"
         for account in accounts:
             erodes = self.rules["erosion"] and account.secured and account.is_open
-            if account.loss_on or (erodes and account.security * 10 < account.advance(npa=True)):
+            gross = account.advance(npa=True) + account.technically_off()
+            if account.partner_npa:
+                yield account.partner_class
+            if account.fraud_on and not self.rules["is_a_bank"]:
+                yield "loss"
+            if account.loss_on or (erodes and account.security * 10 < gross):
                 yield "loss"
             elif erodes and account.security * 2 < account.assessed:
                 npa["eroded"] = npa["eroded"] or day
@@ -204,10 +227,19 @@ class Borrower:
     def row(self, account, day):
         money, owes = account.money, account.owes
         since = money.overdue_since(day) if owes else None
-        added = account.outstanding() * self.shared.added
+        gross, non_fund = (
+            account.outstanding() + account.technically_off(),
+            account.facility.undevolved() * account.is_open,
+        )
+        added = (gross + non_fund) * self.shared.added + gross * self.shared.relapse_adds
         provision = account.resolution.provision(account.ordinary_provision()) + added
         provision = max(provision, account.outstanding() * self.recovery.floor(account))
-        provision = min(account.outstanding(), provision)
+        provision = min(account.outstanding() + non_fund, provision)
+        earns = not (account.is_npa or account.on_receipt)
+
+        def text(amount):
+            return in_rupees(half_up(amount * directions.share_of(account)))
+
         return {
             "as_of": day.isoformat(),
             "account_id": account.id,
@@ -220,14 +252,14 @@ class Borrower:
             "overdue": text(money.overdue(day) if owes else 0),
             "principal": text(money.principal if owes else 0),
             "outstanding": text(account.outstanding()),
-            "unrealised_income": text(money.unpaid_income() * (account.is_npa or account.earns_nothing)),
+            "unrealised_income": text(money.unpaid_income() * (account.earns_nothing or not earns)),
             "npa_date": account.npa["date"].isoformat() if account.is_npa else None,
             "npa_source": account.npa["source"] if account.is_npa else None,
-            "provision": text(half_up(provision)),
-            "accrued_interest": text(money.accrued(day) * (account.is_open and not account.is_npa)),
+            "provision": text(provision),
+            "accrued_interest": text(money.accrued(day) * (account.is_open and earns)),
             "written_off": text(account.written_off),
             "recovered": text(account.recovered),
-            "non_fund": text(account.facility.undevolved() * account.is_open),
+            "non_fund": text(non_fund),
             "system_class": account.system_class,
             **account.resolution.fields(),
         }

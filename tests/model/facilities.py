@@ -9,8 +9,8 @@ LIMIT_TERMS = ("drawing_power", "stock_statement_date", "review_due")
 
 
 class Facility:
-    def __init__(self, opening, money, day):
-        self.money = money
+    def __init__(self, opening, money, day, rules):
+        self.money, self.rules = money, rules
         self.kind = opening.get("facility", "term_loan")
         self.revolves = money.revolves = self.kind in REVOLVING
         self.limit = paise(opening["limit"]) if "limit" in opening else None
@@ -18,7 +18,8 @@ class Facility:
         self.in_debit_since = self.stale_since = None
         self.credits, self.interest = [], []
         self.to_demand = 0
-        self.season = opening.get("crop_season_months", 6) if self.kind == "crop_loan" else None
+        by_seasons = self.kind == "crop_loan" and rules["seasons"]
+        self.season = opening.get("crop_season_months", 6) if by_seasons else None
         self.maturity = max((on for on, due in dues_in(opening).items() if any(due)), default=None)
         if self.revolves:
             money.dues, self.maturity = {}, None
@@ -66,7 +67,9 @@ class Facility:
                 self.interest.append((day, paise(event.get("interest", 0))))
 
     def set_limit(self, event):
-        fits = self.kind not in (*REVOLVING, "term_loan") and not any(name in event for name in LIMIT_TERMS)
+        fits = self.kind not in (*REVOLVING, "term_loan", "hire_purchase") and not any(
+            name in event for name in LIMIT_TERMS
+        )
         if "limit" in event and (fits or self.revolves):
             self.limit = paise(event["limit"])
         if self.revolves:
@@ -140,7 +143,9 @@ class Facility:
             dry = not self.credits or counted(self.credits[-1][0] + timedelta(1), day) >= 90
             if dry or credits < interest:
                 yield day
-        if self.stale_since and counted(self.stale_since, day) >= 90:
+        if not self.rules["is_a_bank"]:
+            return
+        if self.stale_since and counted(self.stale_since, day) >= self.rules["stale_days"]:
             yield day
-        if self.review_due and (day - self.review_due).days > 180:
-            yield self.review_due + timedelta(181)
+        if self.review_due and (day - self.review_due).days > self.rules["review_days"]:
+            yield self.review_due + timedelta(self.rules["review_days"] + 1)

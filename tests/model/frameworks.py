@@ -23,7 +23,7 @@ def last_day(name, invoked, about):
     if name == "msme-2020":
         return MARCH_2021
     if name == "calamity-2018":
-        return add_months(day_of(about["occurred_on"]), 3)
+        return add_months(day_of(about["declared_on"]), 3)
     if name == "calamity-2026":
         return day_of(about["declared_on"]) + timedelta(135)
     return invoked + timedelta(180 if name == "rf1-other" else 90)
@@ -31,7 +31,7 @@ def last_day(name, invoked, about):
 
 def in_the_window(name, day, about):
     if name == "calamity-2018":
-        return day_of(about["occurred_on"]) <= day <= last_day(name, day, about)
+        return day_of(about["occurred_on"]) <= day <= min(last_day(name, day, about), date(2026, 6, 30))
     if name == "calamity-2026":
         return day >= date(2026, 7, 1) and 0 <= (day - day_of(about["declared_on"])).days <= 45
     if name.startswith("rf2"):
@@ -48,7 +48,7 @@ def is_personal(account, kind):
 def covers(name, shared, account, day):
     """The `Who` column."""
     if name in CALAMITIES:
-        return True
+        return name == "calamity-2026" or account.rules["is_a_bank"]
     on = reference_day(name, {})
     kind, exposure = shared.profile("kind", on) or "individual", shared.exposure(on)
     personal, cap = is_personal(account, kind), (50 if day >= date(2021, 6, 4) else 25) * CRORE
@@ -74,5 +74,8 @@ def eligible(name, shared, account, day, about):
     if shared.is_barred() or (own.plan and own.plan.get("failed_review")) or account.opened_on > on:
         return False
     if on in own.npa_days or (name in RF1 and any(each > on for each in own.npa_days)):
+        return False
+    theirs = [each.resolution for each in shared.accounts() if each.opened_on <= on]
+    if name == "calamity-2026" and any(on in each.npa_days or each.dpd_on[on] > 30 for each in theirs):
         return False
     return own.dpd_on[on] <= 30 or name not in (*RF1, "calamity-2026")

@@ -3,17 +3,19 @@
 from datetime import date, timedelta
 from fractions import Fraction
 
+from tests.model.directions import Relapse
 from tests.model.frameworks import CRORE, RF1
 from tests.model.money import add_months, paise
 
-EVENTS = ("lenders_listed", "lender_default_reported", "ica_signed", "plan_evaluated")
+EVENTS = ("lenders_listed", "lender_default_reported", "ica_signed", "plan_evaluated", "borrower_rated")
 
 
 class Shared:
     def __init__(self, borrower):
         self.borrower = borrower
         self.lenders, self.ours, self.signed = {}, None, None
-        self.defaults, self.ratings = set(), {}
+        self.defaults, self.ratings, self.loan_ratings = {}, {}, {}
+        self.relapse, self.relapse_adds = Relapse(), 0
         self.rf1_is_shut = False
         self.review, self.added = None, 0
 
@@ -32,8 +34,12 @@ class Shared:
             self.signed |= set(event["signed_by"])
         elif kind == "plan_evaluated":
             self.ratings[event["agency"]] = int(event["rating"][2])
+        elif kind == "borrower_rated":
+            self.loan_ratings[event["agency"]] = event["rating"]
+        elif event.get("in_default", True):
+            self.defaults.setdefault(event["lender"], day)
         else:
-            (self.defaults.add if event.get("in_default", True) else self.defaults.discard)(event["lender"])
+            self.defaults.pop(event["lender"], None)
 
     def profile(self, field, day):
         given = [(on, event[field]) for on, event in self.borrower.profiles if field in event]
@@ -54,21 +60,39 @@ class Shared:
     def signatures_are_short(self):
         return len(self.lenders) > 1 and self.signed is not None and not self.is_a_majority(self.signed)
 
-    def rated_badly(self, exposure):
-        return exposure >= 100 * CRORE and max(self.ratings.values(), default=0) > 4
+    def rated_badly(self, exposure, framework=None):
+        needed = exposure >= 100 * CRORE and (framework or self.borrower.rules["upgrade"] == "ten per cent")
+        return needed and max(self.ratings.values(), default=0) > 4
 
     def in_default(self, day, signatories_only=False):
         others = (
-            self.defaults & self.signed if signatories_only and self.signed is not None else self.defaults
+            self.defaults.keys() & self.signed
+            if signatories_only and self.signed is not None
+            else self.defaults
         )
         return bool(others) or any(each.owes and each.resolution.in_default(day) for each in self.accounts())
+
+    def first_default(self, first, day):
+        """The start of the earliest standing default that began on or after `first`."""
+        starts = [
+            day - timedelta(each.money.dpd(day) - 1 - 30 * each.facility.revolves)
+            for each in self.accounts()
+            if each.owes and each.resolution.in_default(day)
+        ]
+        return min((on for on in (*starts, *self.defaults.values()) if on >= first), default=None)
+
+    def left_after_insolvency(self, since):
+        marks = self.borrower.recovery.marks
+        admitted = "admitted" in marks and ("insolvent" in marks or marks["admitted"] >= since)
+        return 0 if admitted else Fraction(1, 2) if "insolvent" in marks else 1
 
     def has_a_plan(self):
         if self.review:
             self.review["planned"] = True
 
     def end_day(self, day):
-        exposure = self.exposure(day)
+        self.relapse_adds = self.relapse.added(self, day)
+        exposure = self.exposure(day) * self.borrower.rules["late_plans"]
         large = (exposure >= 2000 * CRORE and day >= date(2019, 6, 7)) or (
             exposure >= 1500 * CRORE and day >= date(2020, 1, 1)
         )
@@ -90,6 +114,4 @@ class Shared:
             a.resolution.state == "invoked" and a.resolution.framework in RF1 for a in self.accounts()
         ):
             self.added = Fraction(35 if age > 365 else 20 if age > 210 else 0, 100)
-            marks = self.borrower.recovery.marks
-            admitted = "admitted" in marks and ("insolvent" in marks or marks["admitted"] >= review["from"])
-            self.added *= 0 if admitted else Fraction(1, 2) if "insolvent" in marks else 1
+            self.added *= self.left_after_insolvency(review["from"])

@@ -15,6 +15,24 @@ class Project:
         self.free = (24 if self.infrastructure else 12) + 12 * self.later
         self.extension = self.new_owner = 0
         self.restructured_on = self.commenced_on = self.breach = None
+        self.scope_grew = False
+        self.fallen = set()  # 1 for interest and 2 for principal, once any has fallen due
+        self.note_the_dues(account.opened_on)
+
+    def note_the_dues(self, day):
+        dues = self.account.money.dues
+        self.fallen |= {part for on, due in dues.items() for part in (1, 2) if on <= day and due[part]}
+
+    def end_day(self, day, events):
+        money = self.account.money
+        for event in (e for e in events if e["type"] == "demand" and e["account_id"] == self.account.id):
+            self.fallen |= {part for part, name in ((1, "interest"), (2, "principal")) if event.get(name)}
+        if money.reported and (money.repaid > 0 or money.overdue_since(day)):
+            self.fallen = {1, 2}
+
+    def is_repaying(self, day):
+        interest_to_come = any(on > day and due[1] for on, due in self.account.money.dues.items())
+        return 2 in self.fallen and (1 in self.fallen or not interest_to_come)
 
     def further_months(self, reason):
         if self.later:
@@ -32,7 +50,12 @@ class Project:
             return
         dcco, reason = day_of(event["dcco"]), event.get("reason", "other")
         undrawn = not money.principal and not money.repaid
-        if reason == "scope_increase" or (reason == "appointed_date" and self.infrastructure and undrawn):
+        if not self.later and day >= date(2025, 10, 1):
+            self.later, self.free, self.restructured_on = True, self.free + 12, None
+            self.extension = self.new_owner = 0
+        first_growth = reason == "scope_increase" and not self.scope_grew
+        self.scope_grew |= first_growth
+        if first_growth or (reason == "appointed_date" and self.infrastructure and undrawn):
             self.original = dcco
         elif self.moves_too_far(event, dcco, day) or not self.allows(event, dcco, reason, day):
             self.breach = (self.breach[0] if self.breach else day, money.principal, money.repaid)
@@ -74,8 +97,10 @@ class Project:
     def per_cent(self, day):
         if self.restructured_on and day <= max(self.dcco, add_months(self.restructured_on, 24)):
             return 5
-        if self.commenced_on or not self.later:
+        if not self.later:
             return 0
-        quarters = (months_to_reach(self.original, self.dcco) + 2) // 3
+        if self.commenced_on and self.is_repaying(day):
+            return {"cre": "1", "cre_rh": "0.75"}.get(self.account.opening.get("sector"), "0.4")
+        quarters = 0 if self.commenced_on else (months_to_reach(self.original, self.dcco) + 2) // 3
         base = Fraction("1.25" if self.account.opening.get("sector") == "cre" else 1)
         return base + quarters * Fraction("0.375" if self.infrastructure else "0.5625")

@@ -3,6 +3,7 @@
 from datetime import date, timedelta
 from fractions import Fraction
 
+from tests.model.directions import is_rated_for_an_upgrade
 from tests.model.frameworks import (
     CALAMITIES,
     CAPPED,
@@ -28,7 +29,7 @@ class Resolution:
         self.state = self.framework = self.deadline = self.plan = self.holds_npa_from = None
         self.rf1_plan = self.unsigned = self.ica_day = self.npa_filled_from = None
         self.invoked_on = self.exposure_when_invoked = None
-        self.frameworks_used = set()
+        self.frameworks_used, self.calamity_plans = set(), 0
         self.npa_days, self.dpd_on = set(), {}
         self.was_open, self.written_off, self.at_dawn = True, 0, 0
 
@@ -44,7 +45,7 @@ class Resolution:
         unsigned = (
             Fraction(self.unsigned["debt"], 5) * (1 - self.unsigned["released"]) if self.unsigned else 0
         )
-        return max(ordinary, self.left("floor"), unsigned) + self.left("on_top")
+        return max([ordinary, *filter(None, (self.left("floor"), unsigned))]) + self.left("on_top")
 
     def in_default(self, day):
         return self.account.money.dpd(day) > (30 if self.account.facility.revolves else 0)
@@ -56,7 +57,21 @@ class Resolution:
         if account.fraud_on or account.loss_on or account.written_off_on:
             return False
         invoked = [each.resolution for each in shared.accounts() if each.is_open]
-        return any(each.state == "invoked" and each.invoked_on <= account.opened_on for each in invoked)
+        if any(each.state == "invoked" and each.invoked_on <= account.opened_on for each in invoked):
+            return True
+        return any(plan.get("shelters") for plan in self.plans_that_lent_it(shared))
+
+    def plans_that_lent_it(self, shared):
+        held = [
+            each.resolution for each in shared.accounts() if each.is_open and each.resolution.holds_npa_from
+        ]
+        return [each.plan for each in held if each.plan["on"] <= self.account.opened_on]
+
+    def earns_on_receipt(self, shared):
+        lent_to_an_npa = self.account.opening.get("additional_finance") and any(
+            plan.get("was_npa") for plan in self.plans_that_lent_it(shared)
+        )
+        return self.account.is_open and bool(self.calamity_plans > 1 or lent_to_an_npa)
 
     def start_day(self, shared, day, outstanding):
         self.was_open, self.at_dawn = self.account.is_open, outstanding
@@ -120,11 +135,13 @@ class Resolution:
         if name:
             self.resolve(name, plan, day)
         else:
-            small = shared.profile("kind", day) == "msme" and shared.exposure(day) <= 25 * CRORE
-            plan |= {"terms": None, "small_msme": small}
+            small = shared.profile("kind", day) == "msme" and shared.exposure(day) < 25 * CRORE
+            plan |= {"terms": None, "small_msme": small and account.rules["is_a_bank"], "shelters": True}
+            plan |= {"was_npa": account.is_npa, "crore": shared.exposure(day) / CRORE}
             self.ica_day = None
         if name or not shared.rated_badly(shared.exposure(day)):
             shared.has_a_plan()
+        shared.relapse.end(day)
         self.plan, self.holds_npa_from = plan, None if name else day
         self.state, self.framework = "implemented" if name else "restructured", name
         money.held -= min(money.held, max(0, money.principal - residual))
@@ -138,7 +155,9 @@ class Resolution:
             qualifies = named in UNINVOKED and eligible(named, shared, self.account, day, event)
             return named if qualifies else None
         name = self.framework
-        if shared.is_barred() or (name == "rf1-other" and shared.rated_badly(self.exposure_when_invoked)):
+        if shared.is_barred() or (
+            name == "rf1-other" and shared.rated_badly(self.exposure_when_invoked, name)
+        ):
             return None
         return None if name in CAPPED and self.is_over_a_cap(name, plan, day) else name
 
@@ -165,6 +184,7 @@ class Resolution:
     def resolve(self, name, plan, day):
         account, held = self.account, plan["held"]
         self.frameworks_used.add(name)
+        self.calamity_plans += name == "calamity-2026"
         if name != self.framework or self.state != "invoked":
             self.ica_day = None
         if name == "rf2" and self.plan and self.plan is self.rf1_plan:
@@ -175,7 +195,7 @@ class Resolution:
         share = Fraction(plan["residual"], 20 if name in ("msme-2020", *CALAMITIES) else 10)
         if name in ("msme-2020", "calamity-2026"):
             held["on_top"] += share
-        else:
+        elif name != "calamity-2018":
             held["floor"] = max(held["floor"], share, account.ordinary * (name in CAPPED))
         if name in RF1:
             self.rf1_plan = plan
@@ -197,13 +217,27 @@ class Resolution:
             plan |= {"monitored": False, "review_ends": None, "failed_review": False}
         elif plan and self.account.is_open and plan["terms"] == "rf1-other":
             self.review(shared, day)
-        elif plan and self.account.is_open and plan["terms"] is None and self.holds_npa_from:
-            small = plan["small_msme"]
-            plan["spoilt"] = plan.get("spoilt") or (
-                self.is_over_30_days(day) if small else self.in_default(day)
-            )
-            repaid = small or self.repaid_share() >= Fraction(1, 10)
-            if repaid and self.a_year_has_passed(day) and not plan["spoilt"]:
+        elif plan and self.account.is_open and plan["terms"] is None:
+            if self.holds_npa_from:
+                self.judge_an_ordinary_plan(shared, day)
+            if not plan["small_msme"] and self.account.rules["upgrade"] == "ten per cent":
+                shared.relapse.look(shared, self, day)
+
+    def judge_an_ordinary_plan(self, shared, day):
+        plan, rules, small = self.plan, self.account.rules, self.plan["small_msme"]
+        fresh_default = shared.first_default(plan["on"], day)
+        spoils = self.is_over_30_days(day) if small else fresh_default or self.in_default(day)
+        plan["spoilt"] = plan.get("spoilt") or spoils
+        plan["shelters"] &= not (fresh_default or plan["spoilt"])
+        by_time_alone = rules["upgrade"] == "a year"
+        repaid = small or by_time_alone or self.repaid_share() >= Fraction(1, 10)
+        if (
+            repaid
+            and day >= add_months(plan["first_payment"], rules["upgrade_months"])
+            and not plan["spoilt"]
+        ):
+            plan["shelters"] = False
+            if by_time_alone or is_rated_for_an_upgrade(shared, plan["crore"]):
                 self.holds_npa_from, plan["held"]["released"] = None, 1
 
     def review(self, shared, day):

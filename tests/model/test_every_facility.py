@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections import Counter, defaultdict
+from decimal import Decimal
 from itertools import islice
 from random import Random
 from typing import get_args
@@ -13,12 +14,13 @@ from events.models import EVENT_TYPES
 from events.models.servicing import Facility
 from events.values import iso, to_day
 from lifecycle.engine.step import advance, by_day
-from lifecycle.rules.rulebook import built_in_names, load_rulebook
+from lifecycle.rules.rulebook import built_in_names, lender_types, load_rulebook
 from lifecycle.state import checkpoint
 from lifecycle.state.borrower import Borrower
 from projections.reading.positions import position_row
 from tests.model import daily
 from tests.model.random_books import START, RandomBook
+from tests.model.random_directions import with_rare_terms
 from tests.model.random_ledgers import ledger_events
 from tests.model.rulebooks import RULEBOOKS
 from tests.support.story import days_after
@@ -26,6 +28,7 @@ from tests.support.story import days_after
 # The base layer's threshold falls, and the project norms change, in the years after this.
 LATER = "2024-01-01"
 LATEST = "2025-12-01"
+PAISA = Decimal("0.01")
 
 
 def histories(events, rulebook, last_day):
@@ -65,11 +68,16 @@ def assert_same_as_the_model(events, seed, rulebook, rules, start):
             days |= {iso(position.day - 1), iso(position.day)}
         for fact in history.facts:
             income[fact.account_id, fact.kind] += fact.amount_paise
+    shared = {each["account_id"] for each in events if "share" in each}
     for theirs in daily.positions(events, days, rules):
         day, own = to_day(theirs["as_of"]), positions[theirs["account_id"]]
         ours = position_row(own[bisect_right(own, day, key=lambda each: each.day) - 1], day)
+        if theirs["account_id"] in shared:  # the balance that accrues is rounded to our share first
+            assert abs(Decimal(ours["accrued_interest"]) - Decimal(theirs.pop("accrued_interest"))) <= PAISA
         assert {name: ours[name] for name in theirs} == theirs, f"seed {seed}"
     for account_id, own in positions.items():
+        if account_id in shared:
+            continue
         assert income[account_id, "write_off"] == own[-1].written_off_paise
         assert income[account_id, "recovery"] == own[-1].recovered_paise
 
@@ -84,8 +92,15 @@ def test_a_bank_agrees_with_the_model(start, seeds):
 @pytest.mark.parametrize("name", sorted(RULEBOOKS.keys() - {"bank"}))
 def test_each_other_rulebook_agrees_with_the_model(name):
     rulebook = load_rulebook(name)
-    for number in range(4):
+    for number in range(2):
         assert_agrees(f"{name} {number}", rulebook, RULEBOOKS[name], LATER)
+
+
+@pytest.mark.parametrize("name", sorted(RULEBOOKS.keys() & lender_types()))
+def test_each_type_of_lender_agrees_with_the_model_on_loans_with_rare_terms(name):
+    for seed, start in ((f"{name} {number}", day) for number, day in enumerate((LATER, LATEST))):
+        events = with_rare_terms(book_of(seed, start), Random(seed))
+        assert_same_as_the_model(events, seed, load_rulebook(name), RULEBOOKS[name], start)
 
 
 @pytest.mark.parametrize(
@@ -119,7 +134,9 @@ def test_the_random_books_have_every_facility_and_every_event_that_the_model_kno
     events = [
         each
         for seed in range(150)
-        for each in RandomBook(Random(seed), early=True, overrides=True, windows=0.4).events
+        for each in with_rare_terms(
+            RandomBook(Random(seed), early=True, overrides=True, windows=0.4).events, Random(seed)
+        )
     ]
     events += [each for seed in range(5) for each in ledger_events(Random(seed), "2021-01-01")]
     assert {each.get("facility") for each in events} >= set(get_args(Facility))

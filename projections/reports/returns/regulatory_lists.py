@@ -25,7 +25,7 @@ def _marked_on(borrower: Borrower, name: str, day: Day) -> Day | None:
 
 
 def _written_off_paise(borrower: Borrower) -> Paise:
-    return sum(max(0, each.written_off_paise - each.recovered_paise) for each in owing(borrower))
+    return sum(each.ours(max(0, each.written_off_paise - each.recovered_paise)) for each in owing(borrower))
 
 
 def _arrears(borrower: Borrower, day: Day, rulebook: Rulebook) -> Row:
@@ -35,7 +35,7 @@ def _arrears(borrower: Borrower, day: Day, rulebook: Rulebook) -> Row:
     ]
     return {
         "dpd": max((each.ledger.dpd(day) for each in accounts), default=0),
-        "overdue": money(sum(each.ledger.overdue_paise for each in accounts)),
+        "overdue": money(sum(each.ours(each.ledger.overdue_paise) for each in accounts)),
         "overdue_since": iso_or_none(min(defaults, default=None)),
         "in_default": bool(defaults),
     }
@@ -51,6 +51,8 @@ def _large(db: Db, least_paise: Paise, undrawn: Counter[str], *days: Day) -> lis
 
 def crilc_monthly(db: Db, asked: ReportRequest) -> Iterator[Row]:
     day, lists = asked.as_of, asked.rulebook.on(asked.as_of).recovery.lists
+    if not lists.reports_to_crilc:
+        return
     is_month_end = date.fromordinal(day + 1).day == 1
     undrawn = disclosed.undrawn_limits(db, day)
     counted = undrawn if lists.crilc_counts_undrawn else Counter[str]()
@@ -63,8 +65,8 @@ def crilc_monthly(db: Db, asked: ReportRequest) -> Iterator[Row]:
             continue
         yield {
             **borrower_row(known, day),
-            "funded": money(sum(each.outstanding_paise for each in accounts)),
-            "non_funded": money(sum(each.non_fund_paise for each in accounts)),
+            "funded": money(sum(each.ours(each.outstanding_paise) for each in accounts)),
+            "non_funded": money(sum(each.ours(each.non_fund_paise) for each in accounts)),
             "undrawn": money(undrawn[state.borrower_id]),
             "written_off": money(_written_off_paise(state)),
             **_arrears(state, day, asked.rulebook),
@@ -88,6 +90,8 @@ def _size_paise(known: LoadedBorrower, day: Day) -> Paise:
 
 def crilc_weekly(db: Db, asked: ReportRequest) -> Iterator[Row]:
     rules = asked.rulebook.on(asked.as_of).recovery
+    if not rules.lists.reports_to_crilc:
+        return
     previous, day = crilc.reporting_days(rules, asked.as_of)
     undrawn = disclosed.undrawn_limits(db, day)
     counted = undrawn if rules.lists.crilc_counts_undrawn else Counter[str]()
@@ -130,7 +134,11 @@ def wilful_defaulters(db: Db, asked: ReportRequest) -> Iterator[Row]:
     for (state, *_), row in _marked(db, asked, WILFUL_DEFAULTER):
         accounts = owing(state)
         sued = any(is_sued(state, each) for each in accounts)
-        yield {**row, "dues": money(sum(map(dues_paise, accounts))), "suit_filed": sued}
+        yield {
+            **row,
+            "dues": money(sum(each.ours(dues_paise(each)) for each in accounts)),
+            "suit_filed": sued,
+        }
 
 
 def non_cooperative(db: Db, asked: ReportRequest) -> Iterator[Row]:
@@ -155,7 +163,7 @@ def red_flags_and_frauds(db: Db, asked: ReportRequest) -> Iterator[Row]:
                     "state": "fraud" if account.fraud_reported_on else "red_flagged",
                     "since": iso(since),
                     "asset_class": account.asset_class,
-                    "dues": money(dues_paise(account)),
+                    "dues": money(account.ours(dues_paise(account))),
                     "provision": money(account.position.provision_paise if account.position else 0),
                     "reportable": exposure_paise(state) + _written_off_paise(state)
                     >= lists.red_flag_exposure,

@@ -65,12 +65,12 @@ def test_a_slip_at_the_end_of_the_calamitys_date_shuts_out_an_invocation_on_it()
 
 
 @pytest.mark.parametrize(
-    ("first_due", "state"), [("2026-04-27", "implemented"), ("2026-04-26", "restructured")]
+    ("first_due", "state"), [("2026-03-28", "implemented"), ("2026-03-27", "restructured")]
 )
 def test_a_plan_on_the_calamitys_date_is_tested_as_the_day_would_end_without_it(first_due, state):
     story = flooded(first_due, invoked=None)
-    implement(story, "2026-07-25", PLAN, framework="calamity-2018", occurred_on="2026-07-25")
-    story.expect("2026-07-25", resolution=state)
+    implement(story, "2026-06-25", PLAN, framework="calamity-2018", occurred_on="2026-06-25")
+    story.expect("2026-06-25", resolution=state)
 
 
 def test_a_crop_loan_has_no_sma_but_its_days_still_count():
@@ -109,7 +109,7 @@ def test_each_plan_adds_5_per_cent_and_the_count_starts_again():
 def of_2019(day, first_due="2019-09-05", **account):
     story = Story()
     story.open("2019-01-05", monthly(first_due, 50, 2000), **account)
-    schedule = monthly("2020-09-05", 50, 2000)
+    schedule = monthly("2020-08-05", 50, 2000)
     return implement(story, day, schedule, 50, framework="calamity-2018", occurred_on="2019-08-31")
 
 
@@ -118,10 +118,10 @@ def test_calamity_2018_needs_no_invocation_and_is_implemented_within_three_month
     of_2019(day).expect(day, resolution=state)
 
 
-def test_calamity_2018_holds_5_per_cent_until_the_loan_is_repaid():
+def test_calamity_2018_holds_5_per_cent_of_the_outstanding_until_the_loan_is_repaid():
     story = of_2019("2019-10-01")
-    story.expect("2023-10-05", resolution="monitoring", provision="5000.00")
-    story.expect("2024-10-05", resolution="completed", status="closed")
+    story.expect("2023-09-05", resolution="monitoring", provision="1200.00")
+    story.expect("2024-09-05", resolution="completed", status="closed")
 
 
 def test_calamity_2018_shuts_out_an_npa_and_an_overdue_crop_loan():

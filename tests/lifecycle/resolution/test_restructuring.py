@@ -59,9 +59,9 @@ def test_after_one_days_default_only_a_fresh_plan_upgrades_it():
 @pytest.mark.parametrize(
     ("exposure", "paid_on", "asset_class"),
     [
-        (25 * CRORE, "2022-10-05", "standard"),
-        (25 * CRORE, "2022-10-06", "doubtful_1"),
-        (25 * CRORE + 1, "2022-09-06", "doubtful_1"),
+        (25 * CRORE - 1, "2022-10-05", "standard"),
+        (25 * CRORE - 1, "2022-10-06", "doubtful_1"),
+        (25 * CRORE, "2022-09-06", "doubtful_1"),
     ],
 )
 def test_a_small_msme_needs_only_a_year_with_nothing_over_30_days_overdue(exposure, paid_on, asset_class):

@@ -4,13 +4,13 @@ from typing import get_args
 from events.models.servicing import Facility
 from events.values import iso, to_day
 from handlers import classify
-from handlers.demo import facilities
+from handlers.demo import facilities, shared_loans
 from handlers.demo.borrowers import SampleBorrower
 
 
 def test_the_demo_has_every_facility_and_each_story_ends_as_it_is_told():
     events, end = [], to_day("2026-12-20")
-    for number, story in enumerate(facilities.STORIES):
+    for number, story in enumerate(facilities.STORIES + shared_loans.STORIES):
         story(borrower := SampleBorrower(number, Random(number), end))
         events += borrower.events + borrower.late_events
     assert {event.get("facility") for event in events} >= set(get_args(Facility)) - {"term_loan"}
@@ -34,4 +34,6 @@ def test_the_demo_has_every_facility_and_each_story_ends_as_it_is_told():
         ("Vehicle loan", "substandard"),
         ("Microfinance", "doubtful_1"),
         ("Project loan", "standard"),
+        ("Vehicle loan", "substandard"),
+        ("Vehicle loan", "sma_1"),
     ]

@@ -137,7 +137,11 @@ def test_a_later_project_holds_more_for_each_quarter_deferred(story, sector, bui
     story.event("operations_commenced", "2027-08-01")
     story.expect("2026-11-30", provision=building)
     story.expect("2026-12-01", "standard", provision=deferred)
-    story.expect("2027-08-01", provision=running)
+    story.event("demand", "2027-09-01", principal=1, interest=1)
+    story.event("disbursement", "2027-09-01", amount=1)
+    story.pay("2027-09-01", 2)
+    story.expect("2027-08-31", provision=building)
+    story.expect("2027-09-01", provision=running)
     assert "3 quarters deferred" in story.explained("2026-12-01")
 
 

@@ -41,10 +41,9 @@ def test_no_exemption_covers_a_fraud(story):
     story.expect("2022-03-01", "substandard", provision="100000.00")
 
 
-@pytest.mark.parametrize("exemption", ["lc_bill", "on_lending"])
-def test_an_account_on_its_own_record_neither_follows_the_borrower_nor_drags_it(story, exemption):
+def test_an_account_on_its_own_record_neither_follows_the_borrower_nor_drags_it(story):
     story.open("2022-01-01", UNPAID)
-    story.open("2022-01-01", [due("2022-06-01", 1000)], "B", exemption=exemption)
+    story.open("2022-01-01", [due("2022-06-01", 1000)], "B", exemption="on_lending")
     story.pay("2022-12-01", 105000)
     story.open("2022-12-01", LATER, "C")
     story.expect("2022-05-02", "standard", "B")

@@ -1,0 +1,1 @@
+"""Loans shared with another lender, and loans bought from one."""
