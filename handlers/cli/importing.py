@@ -55,6 +55,7 @@ _SIDE_BY_SIDE = (
 )
 _WHERE_THE_WORKING_IS = "For the working on each account, add --output differences.xlsx."
 _VANISHED_SHOWN = 20
+_OF_THE_VANISHED = ("account_id", "last_on_tape", "asset_class", "outstanding")
 
 
 class Kind(StrEnum):
@@ -145,7 +146,8 @@ def import_files(
         report_loading(loading, rejects, kept=not preview)
         _show_outcome(loading, form, preview, close_vanished)
         if vanished:
-            show(loading.vanished, Format.xlsx if vanished.suffix == ".xlsx" else Format.csv, vanished)
+            saved_as = Format.xlsx if vanished.suffix == ".xlsx" else Format.csv
+            show(loading.vanished, saved_as, vanished, headings=_OF_THE_VANISHED)
     exit_for(loading.result)
 
 

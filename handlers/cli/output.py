@@ -28,8 +28,12 @@ def show(
     title: str = "",
     columns: Sequence[str] = (),
     empty: str = "Nothing to show.",
+    headings: Iterable[str] = (),
 ) -> None:
-    """`title`, `columns` and `empty` are for the table. Every other form has all the fields."""
+    """`title`, `columns` and `empty` are for the table. Every other form has all the fields.
+
+    A file with no rows has `headings`, or else `columns`.
+    """
     if form is Format.table and output and output.suffix[1:].lower() in Format.__members__:
         form = Format(output.suffix[1:].lower())
     if form is Format.xlsx and output is None and sys.stdout.isatty():
@@ -40,13 +44,15 @@ def show(
         all_rows = chain(list(islice(source, 1)), source)
         with _binary(output) as binary:
             if form is Format.xlsx:
-                write_xlsx(islice(all_rows, limit or None), binary)
+                write_xlsx(islice(all_rows, limit or None), binary, headings or columns)
                 return
             with as_text(binary) as out:
                 if form is Format.table:
                     _table(all_rows, _TABLE_ROWS if limit is None else limit, title, columns, empty, out)
+                elif form is Format.json:
+                    write_json(islice(all_rows, limit or None), out)
                 else:
-                    (write_json if form is Format.json else write_csv)(islice(all_rows, limit or None), out)
+                    write_csv(islice(all_rows, limit or None), out, headings or columns)
     finally:
         getattr(source, "close", lambda: None)()  # ends its transaction while the book is still open
 

@@ -46,7 +46,9 @@ def show_positions(
     limit: int | None,
     empty: str = "No account matches.",
 ) -> None:
-    show(rows, form, output, limit, "Positions", _POSITION_COLUMNS.split(), empty)
+    from events.models.rows import Position
+
+    show(rows, form, output, limit, "Positions", _POSITION_COLUMNS.split(), empty, Position.model_fields)
 
 
 @app.command("accounts")
@@ -136,12 +138,13 @@ def alerts(
     if test:
         send_trials(routes, form, output)
         return
+    from events.models.rows import Alert
     from handlers.queries.alerts import open_alerts as query
 
     with viewed(db, rulebook, known_at=known_at, as_of=[as_of]) as view:
         rows = query(view, as_of, kind=kind, severity=severity, account_id=account, borrower_id=borrower)
         empty = "No alert is open." if view.closed else _NO_DAY_CLOSED
-        show(rows, form, output, limit, "Open alerts", ALERT_COLUMNS, empty)
+        show(rows, form, output, limit, "Open alerts", ALERT_COLUMNS, empty, Alert.model_fields)
 
 
 @app.command("deadlines")
@@ -158,9 +161,10 @@ def deadlines(
     limit: LimitOption = None,
 ) -> None:
     """Running clocks, the soonest first."""
+    from events.models.rows import Deadline
     from handlers.queries.alerts import deadlines as query
 
     with viewed(db, rulebook, known_at=known_at, as_of=[as_of]) as view:
         rows = query(view, as_of, process=process, account_id=account, borrower_id=borrower)
         empty = "No clock is running." if view.closed else _NO_DAY_CLOSED
-        show(rows, form, output, limit, "Deadlines", empty=empty)
+        show(rows, form, output, limit, "Deadlines", empty=empty, headings=Deadline.model_fields)

@@ -68,7 +68,8 @@ def report(
         if name == "bridge" and not signed_through(view):
             show_aside("No period is signed, so there is nothing to bridge from.")
         title = REPORTS[name].title + (f" ({cell})" if cell else "") if name in REPORTS else ""
-        show(rows, form, output, limit, title, empty=unless_unclosed(view, "Nothing to report."))
+        headings = REPORTS[name].headings(by) if name in REPORTS else ()
+        show(rows, form, output, limit, title, (), unless_unclosed(view, "Nothing to report."), headings)
 
 
 def named_value(text: str) -> tuple[str, str]:

@@ -25,12 +25,15 @@ def write_json(rows: Iterable[Row], out: TextIO) -> None:
     out.write("[]\n" if opening == "[\n" else "\n]\n")
 
 
-def write_csv(rows: Iterable[Row], out: TextIO) -> None:
-    writer = csv.writer(out)
+def write_csv(rows: Iterable[Row], out: TextIO, headings: Iterable[str] = ()) -> None:
+    """`headings` are written where there is no row to give them."""
+    writer, number = csv.writer(out), -1
     for number, row in enumerate(rows):
         if number == 0:
             writer.writerow(map(_csv_cell, row))
         writer.writerow(map(_csv_cell, row.values()))
+    if number < 0 and (names := list(headings)):
+        writer.writerow(names)
 
 
 def _csv_cell(value: object) -> object:
@@ -44,10 +47,10 @@ def guarded(text: str) -> str:
     return f"'{text}" if text.lstrip(" \n").startswith(_FORMULA_STARTS) else text
 
 
-def write_xlsx(rows: Iterable[Row], out: BinaryIO) -> None:
+def write_xlsx(rows: Iterable[Row], out: BinaryIO, headings: Iterable[str] = ()) -> None:
     rows = iter(rows)
     first = list(islice(rows, 1))  # before the workbook starts, so that a refusal writes nothing
-    write_workbook({"Rows": chain(first, rows)}, out)
+    write_workbook({"Rows": chain(first or [dict.fromkeys(headings)], rows)}, out)
 
 
 def write_workbook(sheets: Mapping[str, Iterable[Row]], out: BinaryIO) -> None:

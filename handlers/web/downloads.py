@@ -19,15 +19,22 @@ FORMATS = tuple(_MEDIA_TYPES)
 _CHUNK_BYTES = 1 << 16
 
 
-def download(rows: Iterable[Row], name: str, form: str) -> Response:
+def download(
+    rows: Iterable[Row], name: str, form: str, headings: Iterable[str] = (), for_a_program: bool = False
+) -> Response:
     """`name` goes into a header, so it must not be a user's text."""
     file = cast(BinaryIO, tempfile.TemporaryFile())  # noqa: SIM115
     try:
         if form == "xlsx":
-            write_xlsx(rows, file)
+            write_xlsx(rows, file, headings)
         else:
-            text = io.TextIOWrapper(file, "utf-8", errors="backslashreplace", newline="")
-            (write_csv if form == "csv" else write_json)(rows, text)
+            # Without a byte-order mark, Excel reads a CSV in the computer's own code page.
+            encoding = "utf-8-sig" if form == "csv" and not for_a_program else "utf-8"
+            text = io.TextIOWrapper(file, encoding, errors="backslashreplace", newline="")
+            if form == "csv":
+                write_csv(rows, text, headings)
+            else:
+                write_json(rows, text)
             text.detach()
     except BaseException:
         file.close()

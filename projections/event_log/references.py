@@ -6,7 +6,7 @@ from events.models import Event
 from events.models.servicing import Posting
 from projections.storage.sql import IGNORE, insert_rows
 from projections.storage.store import Db
-from projections.storage.tables.finding import bank_references
+from projections.storage.tables.kept import bank_references
 
 _MOST_CHARACTERS = 128
 

@@ -13,7 +13,8 @@ from projections.event_log.references import reference_key
 from projections.reading.scope import Branches, holds
 from projections.storage.store import Db
 from projections.storage.tables.derived import accounts
-from projections.storage.tables.finding import account_words, bank_references
+from projections.storage.tables.finding import account_words
+from projections.storage.tables.kept import bank_references
 
 _LAST_CHARACTER = "\U0010ffff"
 _MOST_WORDS = 8

@@ -1,7 +1,9 @@
 """What a report is, and what it is asked."""
 
+import tomllib
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from datetime import date
+from pathlib import Path
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -78,6 +80,12 @@ class Report(NamedTuple):
     )
     starts: Callable[[Day], Day] = financial_year_start  # the period's first day, where none is given
     starts_by_rule: Callable[[Day, Rulebook], Day] | None = None  # in its place, where the rulebook says
+
+    def headings(self, by: str | None = None) -> list[str]:
+        """For a file with no rows."""
+        listed = tomllib.loads(Path(__file__).with_name("headings.toml").read_text("utf-8"))
+        first, *rest = listed.get(self.name, "as_of").split()
+        return list(dict.fromkeys([first, *filter(None, [by]), *rest]))
 
     def first_day(self, day: Day, rulebook: Rulebook) -> Day:
         return self.starts_by_rule(day, rulebook) if self.starts_by_rule else self.starts(day)

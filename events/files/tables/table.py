@@ -124,7 +124,8 @@ class Table:
         words, text = [squashed(cell) for cell in cells[: self._headed]], plain(" ".join(filled))
         if squashed("".join(cells)) in self._written:
             return "repeated headings"
-        if words == self._squashed or [self.layout.field_of(cell) for cell in cells] == self._fields():
+        fields = [self.layout.field_of(cell) for cell in cells]
+        if words == self._squashed or (any(fields) and fields == self._fields()):
             self._refuse_other_units(line, cells)
             return "repeated headings"
         if sum(bool(self.layout.field_of(cell)) for cell in filled) > max(1, len(filled) // 2):

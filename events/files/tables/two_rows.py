@@ -17,7 +17,9 @@ def joined_headings(upper: list[str], lower: list[str], is_known: Callable[[str]
     """None where the lower row is data, or holds only units."""
     width = max(len(upper), len(lower))
     upper, lower = (
-        [" ".join(clean(cell).split()) if squashed(cell[:200]) else "" for cell in row] + [""] * (width - len(row)) for row in (upper, lower)
+        [" ".join(clean(cell).split()) if squashed(cell[:200]) else "" for cell in row]
+        + [""] * (width - len(row))
+        for row in (upper, lower)
     )
     words = [each for each in lower if heading_key(each) or not unit_in_heading(each)[1]]
     has_figures = any(re.search(r"\d", heading_key(each)) for each in words)

@@ -98,7 +98,13 @@ def report(request: WebRequest) -> Response:
     if form := request.choice("format", FORMATS):
         if request.given("limit", "cursor"):
             raise LoanlifeError("format: a file holds the whole report, so it takes no limit or cursor")
-        return download(listings.report_rows(request, wanted), wanted.name, form)
+        return download(
+            listings.report_rows(request, wanted),
+            wanted.name,
+            form,
+            wanted.headings(request.get("by")),
+            for_a_program=True,
+        )
     paging = Paging(request, wanted.name, int, rows=MOST_ROWS)
     found = by_position(paging, listings.report_rows(request, wanted))
     left_out = {"warnings": request.view.warnings} if request.view.left_out else {}

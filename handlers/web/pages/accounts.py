@@ -2,6 +2,7 @@
 
 from starlette.responses import Response
 
+from events.models.rows import Position
 from events.values import iso
 from handlers.queries import positions
 from handlers.queries.positions import position_row
@@ -38,7 +39,9 @@ def download_accounts(request: WebRequest) -> Response:
     day = listings.shown_day(request)
     found = positions.positions_on(request.view, day, listings.account_filter(request))
     rows = (position_row(position, day) for position in found)
-    return download(rows, f"accounts-{iso(day)}", request.choice("format", FORMATS) or "csv")
+    return download(
+        rows, f"accounts-{iso(day)}", request.choice("format", FORMATS) or "csv", Position.model_fields
+    )
 
 
 @page("/search")

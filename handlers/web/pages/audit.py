@@ -10,6 +10,8 @@ from handlers.web.rendering import render
 from handlers.web.request import WebRequest
 from handlers.web.routes import page
 
+_HEADINGS = "number at actor address action subject detail"
+
 
 @page("/audit", AUDITORS, menu=(90, "Audit log"), needs_a_day=False, lane="slow", whole_book=True)
 def audit(request: WebRequest) -> Response:
@@ -18,7 +20,7 @@ def audit(request: WebRequest) -> Response:
     shows_feed = request.flag("feed") or asked.action or asked.actor or asked.text
     only = asked if shows_feed else asked._replace(without=EVENTS_POSTED)
     if form := request.choice("format", FORMATS):
-        return download(people.audit(request.view, only=only), "audit", form)
+        return download(people.audit(request.view, only=only), "audit", form, _HEADINGS.split())
     counts = people.audit_counts(request.view, asked._replace(action=None))
     return render(
         request,

@@ -12,6 +12,8 @@ from handlers.web.rendering import render
 from handlers.web.request import WebRequest
 from handlers.web.routes import page
 
+_HEADINGS = "status source line event_id field reason received_at original reject_id amount note"
+
 
 @page("/health", FEED_WATCHERS, menu=(80, "Feed health"), needs_a_day=False, whole_book=True)
 def health(request: WebRequest) -> Response:
@@ -26,4 +28,6 @@ def health(request: WebRequest) -> Response:
 
 @page("/health/download", FEED_WATCHERS, needs_a_day=False, lane="slow")
 def download_rejects(request: WebRequest) -> Response:
-    return download(rejects(request.view), "rejects", request.choice("format", FORMATS) or "csv")
+    return download(
+        rejects(request.view), "rejects", request.choice("format", FORMATS) or "csv", _HEADINGS.split()
+    )

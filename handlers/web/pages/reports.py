@@ -38,7 +38,12 @@ def report(request: WebRequest) -> Response:
     refusal, found, totals = None, Page([], None), Totals(request.get("by"))
     try:
         if form := request.choice("format", FORMATS):
-            return download(listings.report_rows(request, wanted), f"{wanted.name}-{iso(request.day)}", form)
+            return download(
+                listings.report_rows(request, wanted),
+                f"{wanted.name}-{iso(request.day)}",
+                form,
+                wanted.headings(request.get("by")),
+            )
         with closing(listings.report_rows(request, wanted)) as rows:
             found = by_position(paging, totals.passing(rows))
             while totals.wants_more and (row := next(rows, None)):

@@ -22,13 +22,4 @@ account_words = Table(
     sqlite_with_rowid=False,
 )
 
-bank_references = Table(
-    "bank_references",
-    metadata,
-    Column("reference", Name, primary_key=True),
-    Column("account_id", Name, primary_key=True),
-    Column("event_id", Name, primary_key=True),
-    sqlite_with_rowid=False,
-)
-
-DERIVED = [bank_references, account_branches, account_words]
+DERIVED = [account_branches, account_words]

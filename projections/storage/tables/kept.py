@@ -80,6 +80,16 @@ corrections = Table(
     Index("corrections_by_account", "account_id"),
 )
 
+# An index of the log that no rule bears on. Rows are only added, so a reader checks that the event is there.
+bank_references = Table(
+    "bank_references",
+    metadata,
+    Column("reference", Name, primary_key=True),
+    Column("account_id", Name, primary_key=True),
+    Column("event_id", Name, primary_key=True),
+    sqlite_with_rowid=False,
+)
+
 properties = Table(
     "properties", metadata, Column("name", Name, primary_key=True), Column("value", Text, nullable=False)
 )

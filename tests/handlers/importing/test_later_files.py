@@ -4,7 +4,7 @@ import json
 
 from handlers import Book
 from tests.handlers.importing.test_misreads import ON, PAID, SCHEDULE, STATEMENT
-from tests.handlers.web.visitors import Visitors, words
+from tests.handlers.web.visitors import Visitors, links, words
 
 HEAD = "Loan No,POS,DPD,Branch"
 
@@ -75,7 +75,7 @@ def test_the_banks_reference_is_on_the_accounts_page_and_finds_the_account(run):
     with Book("loanlife.db") as book:
         viewer = Visitors(book).user("viewer")
         found = viewer.get("/search", params={"q": "zzqn-5046<b>"}, follow_redirects=True)
-        assert "/account?id=A" in found.text
+        assert "/account?id=A" in links(found), words(found)
         assert "Reference: ZZQN-5046<b>." in words(viewer.get("/account?id=A"))
 
 

@@ -66,7 +66,7 @@ def _lines(texts: Callable[[], Iterator[str]], first: int, cuts: list[int]) -> I
     spans = list(pairwise([0, *cuts, None]))
     for number, text in enumerate(texts(), 1):
         # A line that runs over a cut is left whole. It is a title, or a row that must not be read in pieces.
-        if number < first - 1 or any(text[cut : cut + 1].strip() for cut in cuts):
-            yield number, [" ".join(text.split())]
-        else:
-            yield number, [text[start:end].strip() for start, end in spans]
+        cells = [text[start:end].strip() for start, end in spans]
+        is_a_phrase = "  " not in text.strip() and 2 * sum(map(bool, cells)) <= len(cells)
+        is_whole = number < first - 1 or is_a_phrase or any(text[cut : cut + 1].strip() for cut in cuts)
+        yield number, [" ".join(text.split())] if is_whole else cells
