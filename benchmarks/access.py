@@ -70,6 +70,10 @@ def measure(folder: Path, scale: float = 1.0) -> Iterator[Figure]:
                 f"{scoped * 1000:.1f} ms for 1 of {BRANCHES}, {unscoped * 1000:.1f} ms for {many:,} loans"
             )
             yield Figure(f"A branch's page against the book's: {path}", scoped / unscoped, detail, REACH)
+        region = pages.client_for(large, *(f"Branch {number}" for number in range(BRANCHES // 2)))
+        unscoped, scoped = compared(runner, whole, region, "/accounts")
+        detail = f"{scoped * 1000:.1f} ms for half the branches, {unscoped * 1000:.1f} ms for all"
+        yield Figure("A region's page against the book's: /accounts", scoped / unscoped, detail, REACH)
         for name, text in SEARCHES.items():
             less, more = compared(runner, few, whole, f"/search?q={text}")
             detail = f"{more * 1000:.1f} ms at {many:,} accounts, {less * 1000:.1f} ms at {many // 10:,}"

@@ -44,7 +44,7 @@ class SignOnSettings(BaseModel):
     issuer: Address
     client_id: Word
     site: Address  # this server, as users' browsers reach it
-    label: Word = "your bank account"
+    label: Word = "your staff account"
     scopes: list[Word] = ["profile"]
     name_claim: Word = "preferred_username"
     roles_claim: Word = "roles"

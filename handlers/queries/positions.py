@@ -28,7 +28,7 @@ def check_filters(given: Mapping[str, object], known: tuple[str, ...]) -> None:
 def accounts(view: View, *as_of: When, live: bool = False, **filters: str | None) -> Iterator[Row]:
     """At each date, or at the last closed day; with `live`, on the open day."""
     check_filters(filters, ACCOUNT_FILTERS)
-    only = Filter(**filters)
+    only = Filter(**filters, branches=None)
     for day in view.days(as_of, live):
         yield from (position_row(position, day) for position in positions_on(view, day, only))
 

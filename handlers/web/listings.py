@@ -33,7 +33,7 @@ def shown_day(request: WebRequest) -> int:
 
 
 def account_filter(request: WebRequest) -> Filter:
-    return Filter(**request.given(*ACCOUNT_FILTERS))
+    return Filter(**request.given(*ACCOUNT_FILTERS), branches=request.actor.branches)
 
 
 def accounts(request: WebRequest, rows: int = ROWS_A_PAGE) -> Page:

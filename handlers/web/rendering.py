@@ -73,6 +73,7 @@ def render(request: WebRequest, template: str, status: int = 200, /, **values: o
         "url": partial(request.url, as_of=None) if values.get("offline") else request.url,
         "menu": menu_for(request.actor),
         "offline": False,
+        "dated": True,  # whether the as-of date bears on the page
         # Only a page that can be fetched again refreshes itself.
         "revision": None
         if values.get("offline") or request.http.method != "GET"

@@ -15,12 +15,13 @@ from events.values import Day, iso
 from lifecycle.state.machines import ASSET_CLASSES, NON_PERFORMING, PERFORMING, RESOLUTION_STATES
 from lifecycle.state.records import CLOSED, OPEN, WRITTEN_OFF, Position
 from projections.event_log.merged_ids import in_group_of
-from projections.reading.scope import Branches, ever_in
+from projections.reading.scope import Branches, are_large, ever_in, filed_under
 from projections.storage.sql import streamed
 from projections.storage.store import Db
 from projections.storage.tables.derived import accounts, borrowers, positions
 
 _LIVE_PAGE = 500
+_EARLIER = positions.alias("earlier")
 _CLASS_GROUPS = {"npa": NON_PERFORMING, "sma": PERFORMING[1:], "performing": PERFORMING}
 _CHOICES = {
     "asset_class": (*ASSET_CLASSES, *_CLASS_GROUPS),
@@ -71,13 +72,14 @@ FILTERS = tuple(each.name for each in fields(Filter) if each.name != "branches")
 EVERYTHING = Filter()
 
 
-def as_of_query(day: Day, only: Filter = EVERYTHING) -> Select[Any]:
+def as_of_query(day: Day, only: Filter = EVERYTHING, for_a_page_of: Db | None = None) -> Select[Any]:
     """Each account's latest position up to `day`: one index lookup an account, whatever its history."""
-    earlier = positions.alias("earlier")
     latest = (
-        select(func.max(earlier.c.day))
-        .where(earlier.c.borrower_id == accounts.c.borrower_id, earlier.c.account_id == accounts.c.account_id)
-        .where(earlier.c.day <= day)
+        select(func.max(_EARLIER.c.day))
+        .where(
+            _EARLIER.c.borrower_id == accounts.c.borrower_id, _EARLIER.c.account_id == accounts.c.account_id
+        )
+        .where(_EARLIER.c.day <= day)
         .correlate(accounts)
         .scalar_subquery()
     )
@@ -94,21 +96,24 @@ def as_of_query(day: Day, only: Filter = EVERYTHING) -> Select[Any]:
             query = query.where(in_group_of(accounts.c.borrower_id, *values), its_own)
         else:
             query = query.where((accounts if name in accounts.c else positions).c[name].in_(values))
-    return query.where(*_from_its_branches(only))
+    return query.where(*_from_its_branches(only, for_a_page_of))
 
 
-def _from_its_branches(only: Filter) -> list[ColumnElement[bool]]:
+def _from_its_branches(only: Filter, for_a_page_of: Db | None) -> list[ColumnElement[bool]]:
     """Where no id is a shorter way to the accounts."""
     branches = only.wanted().get("branch")
     is_named = only.account_id is not None or only.borrower_id is not None
-    return [] if branches is None or is_named else [ever_in(branches, accounts.c.account_id)]
+    if branches is None or is_named:
+        return []
+    walks = for_a_page_of is not None and are_large(for_a_page_of, branches)
+    return [(filed_under if walks else ever_in)(branches, accounts.c.account_id)]
 
 
 def as_of(
     db: Db, day: Day, only: Filter = EVERYTHING, after: str | None = None, limit: int | None = None
 ) -> Iterator[Position]:
     """In the order of account ids, from the one that follows `after`."""
-    query = as_of_query(day, only).order_by(accounts.c.account_id).limit(limit)
+    query = as_of_query(day, only, db if limit else None).order_by(accounts.c.account_id).limit(limit)
     if after is not None:
         query = query.where(accounts.c.account_id > after)
     return map(Position._make, streamed(db, query))
@@ -131,7 +136,7 @@ def live_pages(db: Db, closed: Day, only: Filter, after: str = "") -> Iterator[L
     query = (
         select(accounts.c.account_id, accounts.c.borrower_id, wakes)
         .join(borrowers, borrowers.c.borrower_id == accounts.c.borrower_id)
-        .where(accounts.c.opened_on <= closed + 1, *_from_its_branches(only))
+        .where(accounts.c.opened_on <= closed + 1, *_from_its_branches(only, db))
         .order_by(accounts.c.account_id)
         .limit(_LIVE_PAGE)
     )

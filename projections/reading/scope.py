@@ -14,6 +14,11 @@ from projections.storage.tables.finding import account_branches
 # None is the whole book.
 Branches: TypeAlias = tuple[str, ...] | None
 
+# Making an alias costs more than running most of these queries, so each is made once.
+_PLACED, _FILED = positions.alias("placed"), account_branches.alias("filed")
+_HELD, _OWNED = accounts.alias("held"), accounts.alias("owned")
+_MANY_ACCOUNTS = 4000
+
 
 def ever_in(branches: Collection[str], account_id: ColumnElement[str]) -> ColumnElement[bool]:
     """A condition that lets a query start from these branches' accounts, and not from the whole book's."""
@@ -22,13 +27,23 @@ def ever_in(branches: Collection[str], account_id: ColumnElement[str]) -> Column
     )
 
 
+def filed_under(branches: Collection[str], account_id: ColumnElement[str]) -> ColumnElement[bool]:
+    """As `ever_in`, but tested for each row that the query comes to."""
+    return exists().where(_FILED.c.branch.in_(branches), _FILED.c.account_id == account_id)
+
+
+def are_large(db: Db, branches: Collection[str]) -> bool:
+    """Whether walking the book would fill a page sooner than gathering all of their accounts would."""
+    theirs = select(1).where(account_branches.c.branch.in_(branches))
+    return db.scalar(theirs.offset(_MANY_ACCOUNTS).limit(1)) is not None
+
+
 def _branch_on(day: Day, account: Any) -> ColumnElement[str]:
-    its = positions.alias("placed")
     return (
-        select(its.c.branch)
-        .where(its.c.borrower_id == account.c.borrower_id, its.c.account_id == account.c.account_id)
-        .where(its.c.day <= day)
-        .order_by(its.c.day.desc())
+        select(_PLACED.c.branch)
+        .where(_PLACED.c.borrower_id == account.c.borrower_id, _PLACED.c.account_id == account.c.account_id)
+        .where(_PLACED.c.day <= day)
+        .order_by(_PLACED.c.day.desc())
         .limit(1)
         .correlate(account)
         .scalar_subquery()
@@ -37,22 +52,17 @@ def _branch_on(day: Day, account: Any) -> ColumnElement[str]:
 
 def holds(branches: Collection[str], day: Day, account_id: ColumnElement[str]) -> ColumnElement[bool]:
     """The condition that an account is in one of these branches on `day`."""
-    held, filed = accounts.alias("held"), account_branches.alias("filed")
-    return exists().where(
-        filed.c.branch.in_(branches),
-        filed.c.account_id == account_id,
-        held.c.account_id == filed.c.account_id,
-        _branch_on(day, held).in_(branches),
-    )
+    placed = exists().where(_HELD.c.account_id == account_id, _branch_on(day, _HELD).in_(branches))
+    # The first test is far cheaper, and rules out nearly every other branch's account.
+    return filed_under(branches, account_id) & placed
 
 
 def within(branches: Branches, day: Day, table: Table) -> list[ColumnElement[bool]]:
     """Conditions on rows that name an account or, failing that, a borrower with an account in scope."""
     if branches is None:
         return []
-    owned = accounts.alias("owned")
     of_the_borrower = exists().where(
-        owned.c.borrower_id == table.c.borrower_id, _branch_on(day, owned).in_(branches)
+        _OWNED.c.borrower_id == table.c.borrower_id, _branch_on(day, _OWNED).in_(branches)
     )
     return [or_(holds(branches, day, table.c.account_id), table.c.account_id.is_(None) & of_the_borrower)]
 
@@ -70,10 +80,7 @@ def branches_of_accounts(db: Db, day: Day, account_ids: Iterable[str]) -> dict[s
 
 def branches_ever(db: Db, account_ids: Iterable[str], branches: Collection[str]) -> dict[str, bool]:
     """For each of these accounts that the book has, whether it was ever filed under one of `branches`."""
-    filed = exists().where(
-        account_branches.c.branch.in_(branches), account_branches.c.account_id == accounts.c.account_id
-    )
-    query = select(accounts.c.account_id, filed)
+    query = select(accounts.c.account_id, filed_under(branches, accounts.c.account_id))
     return {
         row[0]: bool(row[1])
         for batch in batched(account_ids)

@@ -1,6 +1,7 @@
 """Finding accounts by the start of an id, a reference, or the words of a name. Every step uses an index."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import Any
 
 from sqlalchemy import ColumnElement, Select, func, select, tuple_
@@ -18,7 +19,7 @@ from projections.storage.tables.kept import bank_references
 
 _LAST_CHARACTER = "\U0010ffff"
 _MOST_WORDS = 8
-_ROWS_A_FETCH = 60
+_ROWS_A_FETCH = 30
 # How far each word's accounts are counted, to choose the rarest.
 _MOST_COUNTED = 300
 
@@ -26,9 +27,16 @@ _MOST_COUNTED = 300
 def search(db: Db, text: str, day: Day, branches: Branches) -> Iterator[str]:
     """Accounts whose id or borrower's id starts with `text`, then those with all its words, in any order."""
     seen: set[str] = set()
+
+    @cache
+    def visible(account_id: ColumnElement[str]) -> list[ColumnElement[bool]]:
+        return [
+            accounts.c.opened_on <= day,
+            *([] if branches is None else [holds(branches, day, account_id)]),
+        ]
+
     for query, order in _queries(db, text):
-        visible = [] if branches is None else [holds(branches, day, order[1])]
-        for account_id in _rows(db, query.where(accounts.c.opened_on <= day, *visible), order):
+        for account_id in _rows(db, query.where(*visible(order[1])), order):
             if account_id not in seen:
                 seen.add(account_id)
                 yield account_id

@@ -24,7 +24,12 @@ def docs(request: WebRequest) -> Response:
     document = _document(request)
     schemas = document["components"]["schemas"]
     return render(
-        request, "api_docs.html", document=document, fields_of=partial(_fields, schemas), revision=None
+        request,
+        "api_docs.html",
+        document=document,
+        fields_of=partial(_fields, schemas),
+        revision=None,
+        dated=False,
     )
 
 

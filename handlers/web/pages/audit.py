@@ -27,6 +27,7 @@ def audit(request: WebRequest) -> Response:
         "audit.html",
         page=listings.audit(request, only),
         counts=counts,
+        dated=False,
         matching=sum(n for name, n in counts.items() if only.action in (None, name) and name != only.without),
         left_out=counts.get(only.without, 0),
         revision=None,  # counting reads the whole log, so it is not done again unasked

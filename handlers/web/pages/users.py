@@ -106,6 +106,7 @@ def _form(request: WebRequest, refusal: str, role: str, branches: list[str] | No
         "ticked": ticked,
         "branch_names": sorted({*ticked, *filter(None, positions.segments(request.view)["branch"])}),
         "revision": None,
+        "dated": False,
     }
 
 

@@ -57,6 +57,14 @@ def test_lists_and_totals_have_only_the_branchs_accounts(small):
     assert small.token("viewer", branches=["Goa"]).get("/api/v1/summary").json()["accounts"] == 0
 
 
+@both_stores
+def test_a_large_branch_is_listed_another_way_to_the_same_end(small, monkeypatch):
+    monkeypatch.setattr("projections.reading.scope._MANY_ACCOUNTS", 1)
+    agra = small.token("viewer", branches=["Agra"])
+    for query in ("", "?live=true"):
+        assert ids(agra.get(f"/api/v1/accounts{query}")) == ["LATER", "SLIPPING", "SOON"]
+
+
 def test_another_branchs_account_is_answered_as_one_that_does_not_exist(unchanged):
     agra = unchanged.token("viewer", branches=["Agra"])
     for path, name in (("accounts", "BAD"), ("borrowers", "B1")):
