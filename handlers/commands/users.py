@@ -149,7 +149,7 @@ class EncryptSecondFactors(Command[list[str]]):
             except secret_key.SecretKeyError:
                 unreadable.append(name)
             else:
-                access.change_user(db, name, totp_secret=secret_key.encrypted(secret))
+                access.replace_second_factor(db, name, secret_key.encrypted(secret))
                 done += 1
         return unreadable, AuditRow("second_factors_encrypted", detail=f"{done} in all") if done else None
 

@@ -44,6 +44,12 @@ def second_factors(db: Db) -> dict[str, str]:
     return {row.name: row.totp_secret for row in db.execute(query)}
 
 
+def replace_second_factor(db: Db, name: str, stored: str) -> None:
+    if db.dialect.name == "sqlite":
+        db.exec_driver_sql("PRAGMA secure_delete = FAST")  # or the old text would stay in the file
+    change_user(db, name, totp_secret=stored)
+
+
 def change_user(db: Db, name: str, **values: object) -> None:
     db.execute(users.update().where(users.c.name == name).values(**values))
 

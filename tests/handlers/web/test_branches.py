@@ -195,7 +195,9 @@ def test_a_branchs_report_is_its_part_of_the_whole_books(sample, name):
     found = rows_of(book, name, (branch,))
     if report.splits and name not in LISTS:
         split = [row for row in rows_of(book, name, by="branch") if row["branch"] == branch]
-        assert rows_of(book, name, (branch,), by="branch") == split
+        assert [
+            row for row in rows_of(book, name, (branch,), by="branch") if row["branch"] != "total"
+        ] == split
         assert all(any(whole | {"branch": branch} == row for whole in found) for row in split)
         return
 

@@ -41,7 +41,7 @@ EXCEPTIONS = {
     "POST */approve": "checker admin",
     "POST */reject": "checker admin",
 }
-# These refuse someone who has only some branches, whatever the role.
+# These, and the routes that declare it, refuse someone who has only some branches.
 WHOLE_BOOK = ("/upload", "/health*", "/api/v1/rejects", "*/audit", "/user*", "/tokens/*")
 
 
@@ -85,7 +85,7 @@ def test_a_role_is_let_in_exactly_where_the_table_says(unchanged, branches, kind
         # A form, which is any POST outside the API, also needs a signed-in user.
         is_form = route.startswith("POST") and "/api/" not in route
         allowed = role in roles_of(route) and not (is_form and kind == "token")
-        allowed &= not (branches and matches(route.split()[1], *WHOLE_BOOK))
+        allowed &= not (branches and (DECLARED[route].whole_book or matches(route.split()[1], *WHOLE_BOOK)))
         # What is let in is sent no fields, so it may then be refused as incomplete.
         if status not in ((200, 303, 400, 404) if allowed else (403,)):
             wrong[route] = status
