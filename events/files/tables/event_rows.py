@@ -63,7 +63,10 @@ class _Plan:
 
     def __init__(self, table: Table, kind: str, ids: RowIds) -> None:
         columns = columns_of(EVENT_TYPES[kind])
-        short = {path.rpartition(".")[2]: path for path in columns if path not in table.places}
+        # A newer part must not take a bare heading from an older one, as `bought` would `annual_rate`.
+        is_new = {name for name, *inner in newer_than_version_1({**columns, "type": kind}) if not inner}
+        of_old_parts = (path for path in columns if path.partition(".")[0] not in is_new)
+        short = {path.rpartition(".")[2]: path for path in of_old_parts if path not in table.places}
         self._kind, self._ids = kind, ids
         self._steps: list[tuple[str, int, Reader]] = []
         for field, place in table.places.items():

@@ -93,7 +93,17 @@ class Layout:
     def likely_fields(self, heading: str) -> list[tuple[int, str]]:
         """The rank and the field of each reading of a less sure heading."""
         found = self._less_sure.get(heading_key(heading), {})
-        return [(rank, field) for field, rank in found.items() if "%" not in heading]
+        return [
+            (rank, field)
+            for field, rank in found.items()
+            if ("%" not in heading or self.columns[field].holds == "rate")
+            and (
+                field not in more_headings.ONLY_AS_WRITTEN
+                or rank > _LESS_SURE
+                or heading == field
+                or "%" in heading
+            )
+        ]
 
     def missing(self, fields: set[str]) -> list[str]:
         return [" or ".join(group) for group in self.needs if fields.isdisjoint(group)]

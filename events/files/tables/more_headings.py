@@ -14,6 +14,8 @@ _EVERY_TABLE = {
 }
 _BORROWER = "obligor no, customer reference, customer reference no, borrower cif, borrower reference"
 _DISBURSED_ON = "disb date, disbursed date, date disbursed, acct opn date, funded date, origination date"
+# A lender's `Share` or `Fees` is seldom our field of that name, so these count only in lower case.
+ONLY_AS_WRITTEN = ("share", "fees", "costs")
 
 ACCOUNTS = _EVERY_TABLE | {
     "borrower_id": _BORROWER,
@@ -73,8 +75,9 @@ ACCOUNTS = _EVERY_TABLE | {
         "npa, is npa, main classification user, loan classification, loan class"
     ),
     "branch": "branchdesc, branch description, branch id, home branch, office name, sol desc",
-    "district": "district name",
-    "state": "state name",
+    "district": "district name, borrower district, customer district, dist",
+    "state": "state name, borrower state, customer state",
+    "share": "our share, own share, lender share, bank share, share percent, co lending share",
     "product": "productflag, product description, schemedesc, scheme description, product category",
     "facility": "account type, facility name, limit type, schm type, scheme type",
     "limit": "sanction lim, od limit, cc limit, sanctioned limit amount, operative limit",
