@@ -22,6 +22,7 @@ LISTS = frozenset(
     """watch-list resolutions resolution-plans bureau-status recovery-cases follow-up limitation revaluation
     early-warnings msme-referrals quick-mortality staff-accountability crilc-monthly crilc-weekly
     wilful-defaulters non-cooperative red-flags overrides settlements write-offs npa-sales
+    partner-notices
     bridge""".split()  # noqa: SIM905
 )
 # Each is split by branch, and other branches' rows are dropped.
@@ -43,9 +44,9 @@ def rows_in_scope(report: Report, db: Db, asked: ReportRequest) -> Iterator[Row]
 def _held(db: Db, asked: ReportRequest, branches: set[str], rows: Iterator[Row]) -> Iterator[Row]:
     for batch in batched(rows, BORROWERS_A_BATCH):
         accounts = branches_of_accounts(db, asked.as_of, {row.get("account_id") or "" for row in batch})
-        borrowers = branches_of_borrowers(db, asked.as_of, {row["borrower_id"] for row in batch})
+        borrowers = branches_of_borrowers(db, asked.as_of, {row.get("borrower_id", "") for row in batch})
         for row in batch:
-            theirs = borrowers.get(row["borrower_id"], set())
+            theirs = borrowers.get(row.get("borrower_id", ""), set())
             if account_id := row.get("account_id"):
                 if accounts.get(account_id) in branches:
                     yield row if theirs <= branches else _without(row, ["exposure"])
