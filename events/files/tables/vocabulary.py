@@ -163,6 +163,7 @@ WORDS = [
         "credit_card": "card, cards",
         "bill": "bills, bills purchased, bills discounted, bill discounting",
         "crop_loan": "kcc, kisan credit card, crop",
+        "hire_purchase": "hp, finance lease, financial lease",
         "non_fund": "bg, lc, bank guarantee, letter of credit, non fund based, nfb",
         "other": "others, retail, personal, corporate, large, general",
         "farm": "agri, agriculture, farm credit, kcc, crop loan, kisan credit card",

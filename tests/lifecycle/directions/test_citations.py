@@ -16,7 +16,7 @@ from lifecycle.state.reasons import SENTENCES
 from tests.conftest import ROOT
 from tests.released import keep
 from tests.support import rule_tables
-from tests.support.story import due
+from tests.support.story import Story, due
 
 DAY = to_day("2026-07-01")
 
@@ -84,8 +84,19 @@ def test_a_stored_book_shows_what_this_release_would_change_and_then_adopts_it(l
     def total(rows, name):
         return sum(Decimal(row[name]) for row in rows)
 
+    story = Story()
+    story.open("2020-12-01", [due("2021-01-15", 100_000)], security_value=60_000, borrower_id="NEW")
+    story.event("written_off", "2021-06-30", amount=10_000, technical=True)
+    story.open("2020-12-01", [due("2022-06-20", 5000)], "BILL", exemption="lc_bill", borrower_id="NEW")
+    story.event("demand", "2021-12-20", "BILL", interest=10)
+    with Book(place) as book:
+        assert book.ingest(story.events).rejections == []
+        assert [row["provision"] for row in book.accounts(account_id="A")] == ["13500.00"]
     by_rule, parts = compared("--by", "rule"), compared("--accounts", "--by", "rule")
-    assert by_rule
+    assert [(row["rules"], row["provision_change"]) for row in by_rule] == [
+        ("lc_bill", "1229.96"),
+        ("technical_write_off", "-8500.00"),
+    ]
     assert all(row["rules"] in catalogue().rules and row["citation"] for row in parts)
     with Book(place) as book:
         before = total(book.accounts(), "provision")
