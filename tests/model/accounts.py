@@ -255,6 +255,8 @@ class Account:
             yield 100 * min(1, Fraction(quarter, self.rules["fraud_quarters"]))
         if not self.is_npa:
             yield directions.teaser_per_cent(self, day)
+            upgraded = (self.resolution.plan or {}).get("upgraded")
+            yield 5 * bool(upgraded and day < add_months(upgraded, 12))
             yield 5 * (bool(self.resolution.plan) and self.resolution.plan["terms"] == "calamity-2018")
         if self.project and not self.is_npa:
             yield self.project.per_cent(day)

@@ -55,6 +55,36 @@ def instalment_provision(account, most, day):
     return min(most, sum(amount * Fraction((age > 90) + (age >= 180), 2) for age, amount in ages))
 
 
+def wilful_directors_share(account):
+    owed = account.outstanding()
+    if not (account.is_npa and owed):
+        return Fraction(5, 100)
+    if account.asset_class == "substandard":
+        later = account.today >= add_months(account.npa["date"], 6)
+        return Fraction(((5, 25), (25, 40))[not account.secured][later], 100)
+    covered = min(owed, account.security) * (account.asset_class == "doubtful_1")
+    return 1 - Fraction(covered, owed) * Fraction(60, 100)
+
+
+def judge_by_the_anniversary(shared, resolution, day):
+    """For a small NBFC. Whether the plan stops holding the borrower NPA today."""
+    plan, money, rules = resolution.plan, resolution.account.money, resolution.account.rules
+    if plan.get("spoilt"):
+        asked = sum(amount for on, amount in plan["old_dues"] if on <= day)
+        paid = plan["owed_in_all"] - sum(map(sum, money.dues.values())) + money.held
+        return paid >= asked and not money.overdue_since(day)
+    late = [
+        (each.money, on) for each in shared.accounts() if each.owes and (on := each.money.overdue_since(day))
+    ]
+    at_the_end = day >= add_months(plan["first_payment"], 12)
+    passed = any(
+        on >= plan["on"] and theirs.first_day_over(on, day, rules["npa_days"]) for theirs, on in late
+    )
+    plan["spoilt"] = passed or (at_the_end and bool(late))
+    plan["shelters"] &= not plan["spoilt"]
+    return at_the_end and not plan["spoilt"]
+
+
 def is_rated_for_an_upgrade(shared, exposure_crore):
     needed = (exposure_crore >= 100) + (exposure_crore >= 500)
     grades = [rating.rstrip("+-") in INVESTMENT_GRADE for rating in shared.loan_ratings.values()]

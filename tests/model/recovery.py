@@ -9,6 +9,7 @@ from functools import cache
 from types import SimpleNamespace
 
 from lifecycle.rules.rulebook import load_rulebook
+from tests.model import directions
 from tests.model.money import add_months, day_of, paise
 from tests.model.recovery_processes import MARKS, PROCESSES
 from tests.support.story import days_after
@@ -50,6 +51,10 @@ class Recovery:
 
     def floor(self, account):
         """The least provision, as a share of the outstanding."""
+        listed = directions.wilful_directors_share(account) if "wilful_director" in self.marks else 0
+        return max(listed, self.floor_on_new_finance(account))
+
+    def floor_on_new_finance(self, account):
         sanctioned = day_of(account.opening.get("sanctioned_on")) or account.opened_on
         if sanctioned >= self.marks.get("non_cooperative", date.max) and not account.is_npa:
             return Fraction(

@@ -220,6 +220,9 @@ PROCESSES = {
         of_borrower=True,
         outlives_the_debt=True,
     ),
+    "wilful_director": Process(
+        ["listed", "listed removed"], "removed", {}, of_borrower=True, outlives_the_debt=True
+    ),
     "red_flag": Process(
         ["flagged reported show_cause reply_received fraud_declared dues_paid", "flagged cleared"],
         "cleared dues_paid",
@@ -269,6 +272,7 @@ PROCESSES = {
 MARKS = {
     "wilful": ("wilful_default", "declared", "removed"),
     "non_cooperative": ("non_cooperative", "declared", "removed"),
+    "wilful_director": ("wilful_director", "listed", "removed"),
     "red_flag": ("red_flag", "flagged", "fraud_declared cleared"),
     "insolvent": ("insolvency", "filed filed_by_another admitted", "rejected plan_approved withdrawn"),
     "admitted": ("insolvency", "admitted", "withdrawn"),

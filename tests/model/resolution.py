@@ -3,7 +3,7 @@
 from datetime import date, timedelta
 from fractions import Fraction
 
-from tests.model.directions import is_rated_for_an_upgrade
+from tests.model.directions import is_rated_for_an_upgrade, judge_by_the_anniversary
 from tests.model.frameworks import (
     CALAMITIES,
     CAPPED,
@@ -45,7 +45,15 @@ class Resolution:
         unsigned = (
             Fraction(self.unsigned["debt"], 5) * (1 - self.unsigned["released"]) if self.unsigned else 0
         )
-        return max([ordinary, *filter(None, (self.left("floor"), unsigned))]) + self.left("on_top")
+        return (
+            max([ordinary, *filter(None, (self.left("floor"), unsigned))])
+            + self.left("on_top")
+            + self.fall_in_fair_value()
+        )
+
+    def fall_in_fair_value(self):
+        notional = self.plan and self.plan["terms"] is None and self.account.rules["upgrade"] == "anniversary"
+        return Fraction(self.account.outstanding(), 20) if notional else 0
 
     def in_default(self, day):
         return self.account.money.dpd(day) > (30 if self.account.facility.revolves else 0)
@@ -137,6 +145,8 @@ class Resolution:
         else:
             small = shared.profile("kind", day) == "msme" and shared.exposure(day) < 25 * CRORE
             plan |= {"terms": None, "small_msme": small and account.rules["is_a_bank"], "shelters": True}
+            plan["old_dues"] = [(on, sum(due)) for on, due in money.dues.items()]
+            plan["owed_in_all"] = sum(map(sum, dues.values()))
             plan |= {"was_npa": account.is_npa, "crore": shared.exposure(day) / CRORE}
             self.ica_day = None
         if name or not shared.rated_badly(shared.exposure(day)):
@@ -225,6 +235,10 @@ class Resolution:
 
     def judge_an_ordinary_plan(self, shared, day):
         plan, rules, small = self.plan, self.account.rules, self.plan["small_msme"]
+        if rules["upgrade"] == "anniversary":
+            if judge_by_the_anniversary(shared, self, day):
+                self.holds_npa_from, plan["held"]["released"], plan["upgraded"] = None, 1, day
+            return
         fresh_default = shared.first_default(plan["on"], day)
         spoils = self.is_over_30_days(day) if small else fresh_default or self.in_default(day)
         plan["spoilt"] = plan.get("spoilt") or spoils

@@ -88,6 +88,7 @@ RULEBOOKS = {
     "nbfc-upper": NBFC | {"standard": UPPER, "teaser": "0.4"},
     "nbfc-middle": MIDDLE,
     "nbfc-base": BASE,
+    "nbfc-small": BASE | {"late_plans": False, "upgrade": "anniversary"},
     "nbfc-mfi": MIDDLE | {"mfi": True, "cover": ("crgftlih",)},
     "strict-microfinance": BANK
     | {"strict_microfinance": True, "standard": BANK["standard"] | {"microfinance": "1"}},

@@ -8,7 +8,8 @@ import pytest
 from lifecycle.rules.rulebook import load_rulebook
 from lifecycle.state.machines import RESOLUTION_STATES
 from tests.model.random_books import START, RandomBook
-from tests.model.rulebooks import BANK
+from tests.model.random_directions import with_rare_terms
+from tests.model.rulebooks import BANK, RULEBOOKS
 from tests.model.test_every_facility import assert_same_as_the_model, histories
 
 # Seed 38 is the first with a plan under rf1-personal, and has one under msme-2020.
@@ -21,6 +22,13 @@ def test_every_framework_agrees_with_the_model(start, seeds):
     for seed in seeds:
         events = RandomBook(Random(seed), windows=1, start=start).events
         assert_same_as_the_model(events, seed, rulebook, BANK, start)
+
+
+@pytest.mark.parametrize("name", ["bank", "rrb", "hfc", "nbfc-middle", "nbfc-small"])
+def test_each_type_of_lenders_restructuring_agrees_with_the_model(name):
+    for seed in (f"{name} {number}" for number in range(2)):
+        events = with_rare_terms(RandomBook(Random(seed), windows=1, start=START).events, Random(seed))
+        assert_same_as_the_model(events, seed, load_rulebook(name), RULEBOOKS[name], START)
 
 
 def test_those_books_reach_every_state_and_a_plan_under_every_framework():
