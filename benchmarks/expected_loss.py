@@ -14,7 +14,7 @@ def measure(folder, scale=1.0):
     size = max(250, round(ACCOUNTS * scale))
     small, large = (_runs(folder, accounts) for accounts in (size, size * 10))
     verify = large["verify"].cpu_seconds
-    for name, reach in (("ecl --model", 1), ("model fit", 2)):
+    for name, reach in (("ecl --model", 1), ("ecl --model --as-of", 1), ("model fit", 2)):
         detail = f"{large[name].cpu_seconds:.1f} s of CPU against {verify:.1f} s, at {size * 10:,} accounts"
         yield Figure(f"{name}, against verify", large[name].cpu_seconds / verify, detail, reach)
         detail = f"{large[name].peak_mib:.0f} MiB against {small[name].peak_mib:.0f} MiB"
@@ -35,5 +35,6 @@ def _runs(folder, accounts):
         "verify": ("verify", "--cores", 1),
         "model fit": ("model", "fit", "--by", "product", "-o", model),
         "ecl --model": ("ecl", "--model", model),
+        "ecl --model --as-of": ("ecl", "--model", model, "--as-of", "2026-11-29"),
     }
     return {name: loanlife(*command, "--db", db) for name, command in commands.items()}

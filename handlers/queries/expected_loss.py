@@ -8,6 +8,7 @@ from events.values import Day, iso, rupees
 from handlers.queries.reports import report_named
 from handlers.queries.view import View, When
 from handlers.runtime import clock
+from handlers.runtime.gc_tuning import defer_gc
 from lifecycle.arithmetic import add_months
 from lifecycle.ecl.exposure import month_ends
 from lifecycle.ecl.measuring import Measured
@@ -39,7 +40,8 @@ def trial(
     for day in view.days([as_of]):
         start = wanted.starts(day) if since is None else clock.day_from(since, "from")
         asked = ReportRequest(day, start, by, view.rulebook, cell, None, options or {}, view.left_out)
-        yield from wanted.run(view.db, asked._replace(model=model, estimates=estimates))
+        with defer_gc():
+            yield from wanted.run(view.db, asked._replace(model=model, estimates=estimates))
 
 
 def model_rows(model: LossModel) -> list[Row]:

@@ -7,6 +7,7 @@ from typing import Any
 from events.models.servicing import AccountOpened
 from events.values import Day
 from lifecycle.borrower_day import BorrowerDay
+from lifecycle.ledgers.contract import scheduled
 from lifecycle.ledgers.schedules import Due
 from lifecycle.ledgers.term import TermLedger
 from lifecycle.state.borrower import Account
@@ -36,23 +37,17 @@ def rate_of(lent: float, day: Day, dues: Sequence[Due]) -> float | None:
     return None
 
 
-def rate_at_opening(event: AccountOpened, dues: Sequence[Due]) -> float | None:
+def rate_at_opening(event: AccountOpened) -> float | None:
     """Where the dues repay only part of the loan, they bear that part of its fees and costs."""
-    scheduled = sum(due.principal_paise for due in dues)
-    if not scheduled:
+    dues = scheduled(event, event.principal, event.date)[0]
+    if not (repaid := sum(due.principal_paise for due in dues)):
         return None
-    lent = scheduled * (1 + (event.costs - event.fees) / max(event.principal, scheduled))
-    return rate_of(lent, event.date, dues)
+    return rate_of(repaid * (1 + (event.costs - event.fees) / max(event.principal, repaid)), event.date, dues)
 
 
 def dues_to_come(account: Account) -> list[Due]:
     """The next is first."""
     return account.ledger.future[::-1] if isinstance(account.ledger, TermLedger) else []
-
-
-def on_opening(account: Account, event: AccountOpened) -> None:
-    if isinstance(account.ledger, TermLedger):
-        account.effective_rate = rate_at_opening(event, account.ledger.arrears + dues_to_come(account))
 
 
 def resetting(revise: Revision) -> Revision:

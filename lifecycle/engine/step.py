@@ -44,7 +44,7 @@ def _open_account(today: BorrowerDay, event: AccountOpened) -> None:
     else:
         colending.open_with_rare_terms(today, event)
     if today.rulebook.keeps_rates:
-        effective_rate.on_opening(today.borrower.accounts[event.account_id], event)
+        today.borrower.accounts[event.account_id].effective_rate = effective_rate.rate_at_opening(event)
     resolution.on_opening(today, today.borrower.accounts[event.account_id], event)
 
 

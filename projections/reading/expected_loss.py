@@ -8,20 +8,26 @@ from events.rows import Row
 from events.values import Day, iso
 from lifecycle.borrower_day import BorrowerDay
 from lifecycle.ecl.allowance import MONTH_END
+from lifecycle.ecl.effective_rate import rate_at_opening
 from lifecycle.ecl.exposure import month_end
 from lifecycle.ecl.measuring import NO_ESTIMATE, Estimate, Figures, Measured, measure
 from lifecycle.ecl.pools import Pools
 from lifecycle.rules.loss_model import LossModel
 from lifecycle.rules.rulebook import Rulebook
+from lifecycle.state.borrower import Borrower
 from lifecycle.state.records import OPEN, History
 from projections.derived.allowance import stored
 from projections.event_log import log, routing
+from projections.event_log.checkpoints import BORROWERS_A_BATCH
 from projections.event_log.loader import Failures
 from projections.reading import recovery
+from projections.reading.import_lookups import openings
 from projections.reading.positions import Filter
 from projections.storage.scratch import Spool
-from projections.storage.sql import select_in
+from projections.storage.sql import batched, select_in
 from projections.storage.store import Db
+
+_REVISED = "SELECT subject FROM log WHERE scope = 'A' AND type = 'schedule_revised' AND subject IN ({keys})"
 
 Estimates = Callable[[str], Estimate | None]
 
@@ -88,16 +94,35 @@ def one_account(db: Db, day: Day, basis: Basis, account_id: str) -> Measured | N
 
 def _measured(db: Db, day: Day, basis: Basis, ids: Iterable[str], explain: bool) -> Iterator[Measured]:
     rulebook, model, estimates = basis[:3]
-    # A checkpoint has effective rates only in a book with a model. A replay need not measure past months.
-    replays = day != log.closed_through(db) or bool(model and not rulebook.keeps_rates)
-    if replays:
-        rulebook = rulebook.with_models((), keeps_rates=model is not None)
-    for borrower, _, _ in recovery.borrowers(db, day, rulebook, ids, basis.left_out, with_history=replays):
+    for borrower in _borrowers(db, day, basis, ids):
         today = BorrowerDay(borrower, day, (), rulebook, History())
         for account in borrower.open_accounts():
             own = (estimates and estimates(account.account_id)) or NO_ESTIMATE
             assert account.position
             yield measure(today, account, account.position, model, own, explain)
+
+
+def _borrowers(db: Db, day: Day, basis: Basis, ids: Iterable[str]) -> Iterator[Borrower]:
+    """At the end of `day`, and with their effective rates where there is a model."""
+    # A replay need not measure the months that it passes.
+    afresh = basis.rulebook.with_models((), keeps_rates=basis.model is not None)
+    is_saved = day == log.closed_through(db)
+    loaded = recovery.borrowers(db, day, basis.rulebook if is_saved else afresh, ids, basis.left_out)
+    if not is_saved or basis.rulebook.keeps_rates or basis.model is None:
+        yield from (each.state for each in loaded)
+        return
+    # The checkpoints have no rates. An opening gives one, unless a revision has reset it since.
+    for batch in batched((each.state for each in loaded), BORROWERS_A_BATCH):
+        names = [account.account_id for borrower in batch for account in borrower.open_accounts()]
+        opened, revised = openings(db, names), {name for (name,) in select_in(db, _REVISED, names)}
+        for borrower in batch:
+            if revised.isdisjoint(borrower.accounts):
+                for account in borrower.open_accounts():
+                    account.effective_rate = rate_at_opening(opened[account.account_id])
+                yield borrower
+            else:
+                again = recovery.borrowers(db, day, afresh, [borrower.borrower_id], basis.left_out, True)
+                yield from (each.state for each in again)
 
 
 def known_accounts(db: Db, account_ids: Iterable[str]) -> set[str]:

@@ -12,7 +12,6 @@ from events.codec.parsing import stored_event
 from events.models.servicing import AccountOpened
 from events.values import Day, Paise
 from lifecycle.ecl.effective_rate import rate_at_opening
-from lifecycle.ledgers.contract import scheduled
 from lifecycle.state.machines import NPA
 from lifecycle.state.records import CLOSED, OPEN
 from projections.event_log.log import LIVE, NOT_REVERSED, STORED
@@ -114,7 +113,7 @@ def recoveries(
             money.append((last.day, last.outstanding_paise))
         yield (
             spell,
-            rate_at_opening(opening, scheduled(opening, opening.principal, opening.date)[0]) or 0.0,
+            rate_at_opening(opening) or 0.0,
             money,
         )
 

@@ -5,9 +5,12 @@ from decimal import Decimal
 
 import pytest
 
+from events.values import to_day
 from handlers import LoanlifeError
 from handlers.commands.upkeep import Republish
+from handlers.demo import sample_events
 from projections.notices import outbox
+from tests.lifecycle.ecl.conftest import DOWNTURN
 from tests.support import books
 from tests.support.story import due
 
@@ -180,3 +183,19 @@ def test_notices_carry_the_stage_and_the_books_allowance(on_ecl, story):
     # A's lifetime loss is now over its floor, and B is left alone in its pool, at its floor of 8,000.
     assert Decimal(totals["provision"]) == Decimal(position["provision"]) + 8000 + 50000
     assert totals["regular_provision"] == "37000.00"
+
+
+def test_the_demo_book_measures_the_same_from_checkpoints_from_a_replay_and_as_stored(book, command, model):
+    day, path = "2026-11-30", model(rest=DOWNTURN)
+    book.ingest(sample_events(110, end=to_day(day)))
+    book.day_end(day)
+    saved, totals = command("ecl", "--model", path, "--accounts"), command("ecl", "--model", path)
+    book.day_end("2026-12-01")
+    assert command("ecl", "--model", path, "--accounts", "--as-of", day) == saved
+    adopt(command, path, "2026-11-01")
+    assert command("ecl", "--as-of", day) == totals
+    assert sum(Decimal(row["ecl"]) for row in saved) == Decimal(totals[-1]["ecl"]) > 0
+    for row in command("report", "ecl-movement", "--as-of", day, "--by", "sector"):
+        *causes, closing = (Decimal(row[name]) for name in CAUSES.split())
+        assert sum(causes) == closing
+    assert list(book.verify()) == []
