@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import accumulate
+from operator import mul
 
 from events.errors import LoanlifeError
 from events.rows import Figure, Row, money
@@ -55,9 +56,10 @@ def curves(view: View, day: Day, model: LossModel, segment: str) -> dict[str, li
     least, found = least_pd(view.rulebook.on(day).ecl), {}
     for name in PERFORMING:
         curve = getattr(model.segments[segment].pd_by_year, name)
-        yearly = (yearly_pd(curve, year + 1, 1, least) for year in range(_YEARS_DRAWN))
-        so_far = accumulate(yearly, lambda before, pd: before + (1 - before) * pd)
-        found[name] = [Figure(f"{100 * chance:.2f}") for chance in so_far]
+        surviving = accumulate(
+            (1 - yearly_pd(curve, year + 1, 1, least) for year in range(_YEARS_DRAWN)), mul
+        )
+        found[name] = [Figure(f"{100 * (1 - chance):.2f}") for chance in surviving]
     return found
 
 

@@ -12,6 +12,13 @@ from lifecycle.state.credit_risk import Finding, Probation
 from lifecycle.state.machines import NPA, STAGE_1, STAGE_2, STAGE_3
 from lifecycle.state.records import CLOSED
 
+# The best first. Only the grades from AA to C have notches within them.
+_RATINGS = (
+    "AAA",
+    *(grade + sign for grade in ("AA", "A", "BBB", "BB", "B", "C") for sign in ("+", "", "-")),
+    "D",
+)
+
 
 def record_finding(today: BorrowerDay, account: Account, event: CreditRiskAssessed) -> None:
     if not today.rules.ecl.staging:
@@ -24,7 +31,11 @@ def record_finding(today: BorrowerDay, account: Account, event: CreditRiskAssess
 
 
 def set_stage(today: BorrowerDay, account: Account) -> None:
-    quiet = not (account.ledger.overdue_since or account.npa_date or account.finding or account.plans)
+    if today.rules.ecl.stage_2_at_notches and account.first_rating is None:
+        account.first_rating = _rating(today)
+    quiet = account.first_rating is None and not (
+        account.ledger.overdue_since or account.npa_date or account.finding or account.plans
+    )
     if quiet and account.stage == STAGE_1:
         return
     _end_the_finding(today, account)
@@ -52,6 +63,13 @@ def stage_of(today: BorrowerDay, account: Account) -> tuple[str, str]:
         return STAGE_2, f"Over {count}"
     if finding and not rebutted:
         return STAGE_2, f"The lender finds its risk increased ({finding.reason})"
+    if rules.stage_2_at_notches and account.first_rating is not None:
+        fall = (_rating(today) or 0) - account.first_rating
+        if fall >= rules.stage_2_at_notches:
+            return (
+                STAGE_2,
+                f"Its borrower's rating has fallen {fall} notches, from {_RATINGS[account.first_rating]}",
+            )
     if probation := account.probation:
         until = f"until {percent(rules.restructured_repaid_percent)} is repaid with no default"
         return STAGE_2, f"Restructured on {iso(probation.plan_day)}, and so in stage 2 {until}"
@@ -67,6 +85,16 @@ def is_exempt(rules: EclRules, account: Account) -> bool:
     if (guarantee := account.guarantee) and account.has_central_guarantee and guarantee.percent == WHOLE:
         return guarantee.cap_paise is None or account.ours(guarantee.cap_paise) >= account.exposure_paise
     return rules.product_named(account.product) == CENTRAL_GOVERNMENT
+
+
+def _rating(today: BorrowerDay) -> int | None:
+    """The worst of each agency's latest, as notches below the best."""
+    given = today.borrower.relief.loan_ratings.values() if today.borrower.relief else ()
+    return max((_notch(rating) for _, rating in given), default=None)
+
+
+def _notch(rating: str) -> int:
+    return _RATINGS.index(rating if rating in _RATINGS else rating.rstrip("+-"))
 
 
 def _is_late(today: BorrowerDay, account: Account, days: int) -> bool:

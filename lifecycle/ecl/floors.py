@@ -73,7 +73,7 @@ def _covered(rules: EclRules, account: Account, position: Position, amount: Pais
     covered, guarantee = min(amount, position.security_paise), account.guarantee
     if guarantee and rules.guarantee_is_security and guarantee.scheme in rules.credit_guarantee_schemes:
         cover = half_up((amount - covered) * guarantee.percent, WHOLE)
-        covered += cover if guarantee.cap_paise is None else min(cover, guarantee.cap_paise)
+        covered += cover if guarantee.cap_paise is None else min(cover, account.ours(guarantee.cap_paise))
     return covered
 
 

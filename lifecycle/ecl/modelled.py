@@ -129,6 +129,8 @@ def _backstop_lgd(rules: EclRules, account: Account, position: Position, product
     liquid = secured
     if product not in backstop.liquid_products:
         kinds = backstop.liquid_kinds
-        liquid = min(secured, sum(each.value_paise for each in account.securities if each.kind in kinds))
+        liquid = min(
+            secured, account.ours(sum(each.value_paise for each in account.securities if each.kind in kinds))
+        )
     parts = liquid * backstop.liquid + (secured - liquid) * backstop.secured
     return (parts + (owed - secured) * backstop.unsecured) / owed / WHOLE

@@ -10,7 +10,7 @@ from lifecycle.borrower_day import BorrowerDay
 from lifecycle.classification import overrides, stage
 from lifecycle.classification.asset_class import classify
 from lifecycle.colending import day as colending
-from lifecycle.ecl import effective_rate
+from lifecycle.ecl import effective_rate, valuations
 from lifecycle.engine import alerts, part_reversals, same_day
 from lifecycle.engine.explanation import note_due, note_dues_brought, note_event
 from lifecycle.engine.positions import take_position
@@ -219,6 +219,8 @@ def _watch(today: BorrowerDay, account: Account) -> None:
             receipts.watch_a_shortened_loan(today, account)
         if account.working_capital:
             cash_credit.watch(today, account)
+        if account.npa_date and account.securities:
+            valuations.watch(today, account, account.npa_date)
         if account.project:
             projects.watch(today, account, account.project)
         if account.brought_in and not account.ledger.overdue_since and account.is_npa:

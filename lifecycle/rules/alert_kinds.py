@@ -77,6 +77,7 @@ _FIXED = """
     signed_period_changed
     slipped_without_sma
     step_out_of_order
+    stage_3_valuation_due
     stock_statement_stale
     valuation_stale
     working_capital_due

@@ -3,11 +3,11 @@
 from collections.abc import Collection
 from typing import Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictInt, model_validator
 
 from events.errors import FieldError, shown
 from events.models.servicing import BorrowerKind, Facility, Scheme, Sector, SecurityKind
-from events.values import Date, Identifier, Percent, Rate, to_day
+from events.values import Amount, Date, Identifier, Percent, Rate, to_day
 from lifecycle.rules.section import Days, Months, Section
 
 # The product whose accounts are exempt.
@@ -62,6 +62,7 @@ class EclRules(Section):
     staging: bool = False  # whether changes of stage are recorded
     stage_2_after_days: Days = 30
     revolving_stage_2_after_days: Days | None = None
+    stage_2_at_notches: StrictInt = Field(default=0, ge=0, le=25)  # of downgrade; 0 is no such test
     restructured_repaid_percent: Percent = 200_000
     exempts_central_government: bool = False
 
@@ -75,6 +76,9 @@ class EclRules(Section):
     floors_by: Literal["pool", "account"] = "pool"
     additions: bool = False
     wilful_director_percent: Percent = 50_000
+    valued_above: Amount | None = None  # a borrower's exposure in stage 3
+    valued_every_months: Months = 24
+    stock_valued_every_months: Months = 12
     secured_retail_in_full: bool = False
     guarantee_is_security: bool = False
     once_built: dict[Identifier, Identifier] = Field(

@@ -129,6 +129,7 @@ class Account(Struct, array_like=True, kw_only=True):
     stage: str = STAGE_1
     finding: Finding | None = None
     probation: Probation | None = None
+    first_rating: int | None = None  # as notches below the best, where downgrades are tested
     fully_secured: bool = False  # at its opening
     effective_rate: float | None = None  # only where the rulebook `keeps_rates`
 

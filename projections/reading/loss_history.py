@@ -9,8 +9,7 @@ from typing import Any, NamedTuple, cast
 from sqlalchemy import and_, select
 
 from events.codec.parsing import stored_event
-from events.models.servicing import AccountOpened
-from events.values import Day, Paise
+from events.values import WHOLE, Day, Paise
 from lifecycle.ecl.effective_rate import rate_at_opening
 from lifecycle.state.machines import NPA
 from lifecycle.state.records import CLOSED, OPEN
@@ -103,7 +102,7 @@ def recoveries(
         # Money can still come after a closure, as it does on a debt written off.
         until = last.day if spell.is_cured else (spell.next_default or through + 1) - 1
         money = [
-            (event.date, _amount(event, taken_back[event.event_id]) * _share(opening))
+            (event.date, _amount(event, taken_back[event.event_id]) * (opening.share or WHOLE) / WHOLE)
             for event in received[first.account_id]
             if first.day < event.date <= until
         ]
@@ -122,10 +121,6 @@ def _amount(event: Any, taken_back: Paise) -> int:
     return _RECEIPTS[event.type] * max(
         0, int(event.price if event.type == "npa_sold" else event.amount) - taken_back
     )
-
-
-def _share(opening: AccountOpened) -> float:
-    return 1.0
 
 
 def _falls_in_balance(seen: Sequence[Seen]) -> Iterator[tuple[Day, float]]:

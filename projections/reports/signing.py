@@ -34,7 +34,16 @@ SIGNED = (
     "overrides",
     "write-offs",
 )
-_WITH_A_LOSS_MODEL = ("ecl", "ecl-parallel", "ind-as")
+_WITH_A_LOSS_MODEL = (
+    "ecl",
+    "ecl-parallel",
+    "ecl-movement",
+    "ecl-months",
+    "ecl-transition",
+    "ind-as",
+    "ecl-models",
+    "ecl-overlays",
+)
 _SPLIT_TOO = ("summary", "npa", "provisions", "npa-movement")
 _BY_QUARTER_AND_MONTH_TOO = ("provisions", "npa-movement")
 

@@ -4,9 +4,11 @@ from datetime import UTC, datetime
 from decimal import Decimal
 
 import pytest
+from typer.testing import CliRunner
 
 from events.values import to_day
 from handlers import LoanlifeError
+from handlers.cli.app import app
 from handlers.commands.upkeep import Republish
 from handlers.demo import sample_events
 from projections.notices import outbox
@@ -199,3 +201,23 @@ def test_the_demo_book_measures_the_same_from_checkpoints_from_a_replay_and_as_s
         *causes, closing = (Decimal(row[name]) for name in CAUSES.split())
         assert sum(causes) == closing
     assert list(book.verify()) == []
+
+
+def test_a_signed_month_keeps_its_loss_when_a_late_event_restates_it(on_ecl, command, story):
+    before = command("report", "ecl-movement", "--as-of", "2027-04-30")
+    command("period", "sign", "2027-04-30", *PEOPLE, form="table")
+    story.event("prepayment", "2027-04-20", amount=500000)
+    on_ecl.ingest(story.events)
+    assert command("report", "ecl-movement", "--as-of", "2027-04-30", "--signed") == before
+    assert command("report", "ecl-movement", "--as-of", "2027-04-30")[-1]["closing"] == "60000.00"
+
+
+def test_reopening_takes_back_the_months_and_the_opening_adjustment(on_ecl, location, command):
+    reopened = CliRunner().invoke(app, ["reopen", "2027-03-20", *PEOPLE, "--db", str(location)])
+    assert reopened.exit_code == 0, reopened
+    assert list(on_ecl.verify()) == []
+    on_ecl.day_end("2027-05-11", allow_future=True)
+    balances = ledger(command)
+    assert balances["standard_provisions"] + balances["npa_provisions"] == -62000
+    assert balances["opening_reserves"] == 25000
+    assert [row["ecl"] for row in command("report", "ecl-months")] == ["62000.00"]

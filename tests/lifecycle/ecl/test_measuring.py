@@ -162,6 +162,24 @@ def test_a_deferred_dcco_adds_its_quarters_on_top(story, row):
     assert (found["floor"], found["on_top"], found["ecl"]) == ("10000.00", "7500.00", "17500.00")
 
 
+def test_a_director_listed_as_a_wilful_defaulter_adds_5_per_cent(story, row):
+    story.open("2025-01-01", BULLET)
+    story.event("recovery_step", "2027-01-10", None, process="wilful_director", step="listed")
+    assert row()["ecl"] == "60000.00"
+
+
+def test_a_co_lent_loan_loses_only_this_lenders_share(story, row):
+    story.open(DAY, monthly("2027-04-30", 2, 500000), share=20)
+    alive = 0.98 ** (1 / 12)
+    assert row()["model_ecl"] == f"{0.5 * (1 - alive) * (200000 + 100000 * alive):.2f}"
+
+
+def test_a_lease_is_measured_for_its_life_even_in_stage_1(story, row):
+    story.open("2025-01-01", BULLET, facility="hire_purchase", asset_cost=1000000)
+    found = row()
+    assert (found["stage"], found["model_ecl"]) == ("1", f"{500000 * (1 - 0.98 * 0.97 * 0.97):.2f}")
+
+
 def test_an_nbfc_has_no_floors_and_reserves_what_its_allowance_lacks(story, told, command, model):
     story.open("2025-01-01", BULLET)
     story.open("2025-01-01", NPA, "B", borrower_id="B2")

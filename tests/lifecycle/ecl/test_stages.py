@@ -95,3 +95,20 @@ def test_a_rulebook_with_no_stages_records_none_but_its_rows_still_have_one(over
     story.open("2021-01-01", UNPAID)
     assert {each.machine for each in story.history("2021-12-31").transitions} == {"asset_class"}
     assert stages(story, "2021-04-29", "2021-04-30", "2021-06-29") == [1, 2, 3]
+
+
+def test_a_downgrade_counts_in_notches_from_each_accounts_first_rating(overlay):
+    story = Story(overlay("[ecl]\nstage_2_at_notches = 3"))
+    story.open("2021-01-01", [due("2030-01-01", 1000)])
+    story.open("2021-03-15", [due("2030-01-01", 1000)], "B")
+    for month, rating in enumerate(("A", "BBB+", "BBB", "A-"), 2):
+        story.event("borrower_rated", f"2021-0{month}-01", None, agency="One", rating=rating)
+    assert stages(story, "2021-03-31", "2021-04-01", "2021-05-01") == [1, 2, 1]
+    assert stages(story, "2021-04-01", account="B") == [1]
+
+
+def test_a_large_borrowers_security_is_valued_on_entering_stage_3_and_every_two_years(story):
+    story.open("2026-01-01", [due("2026-10-01", 7_50_00_001)], security_value=9_00_00_000)
+    story.event("security_valued", "2027-05-01", value=9_00_00_000)
+    days = "2027-03-31", "2027-04-01", "2027-05-01", "2029-05-01", "2029-05-02"
+    assert ["stage_3_valuation_due" in story.alerts(day) for day in days] == [False, True, False, False, True]
