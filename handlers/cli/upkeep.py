@@ -1,5 +1,7 @@
 """Commands that check and remake the book from its log."""
 
+from typing import Annotated
+
 import typer
 
 from handlers.cli.app import (
@@ -55,3 +57,23 @@ def rebuild(
         print(f"Rebuilt. Accounts whose history changed: {changed}.{listed}")
     else:
         show([{"accounts_changed": changed}], form)
+
+
+@app.command("archive")
+def archive(
+    after_days: Annotated[
+        int, typer.Option("--after-days", min=0, max=36_500, help="How long since the last account closed.")
+    ] = 365,
+    db: DbOption = DEFAULT_DB,
+    form: FormatOption = Format.table,
+) -> None:
+    """Put away the borrowers whose accounts have all closed. No figure changes."""
+    from handlers.access import local_actor
+    from handlers.commands import archiving
+
+    with opened(db) as store, progress_bar() as progress:
+        done = archiving.archive(store, local_actor(), after_days, progress)
+    if form is Format.table:
+        print(f"Borrowers archived: {done}.")
+    else:
+        show([{"borrowers_archived": done}], form)

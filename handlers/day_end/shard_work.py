@@ -14,7 +14,7 @@ from handlers.runtime.gc_tuning import defer_gc
 from lifecycle.forecast.next_slip import NextSlip
 from lifecycle.rules.rulebook import Rulebook
 from projections.derived import ahead, histories, watch_list
-from projections.event_log import checkpoints, log, merged_ids, shards
+from projections.event_log import checkpoints, earlier_checkpoints, log, merged_ids, shards
 from projections.event_log.loader import Run, from_checkpoints, replayed
 from projections.event_log.shards import Closing
 from projections.notices import held, outbox
@@ -142,6 +142,7 @@ def _store(db: Db, closing: Closing, batch: _Batch) -> tuple[list[str], int, ahe
         held.release(db, names, clock.now())
         held.hold(db, closing, names)
     histories.append(db, [run.history for run in stepped.runs])
+    earlier_checkpoints.keep_the_present(db, names)
     checkpoints.save(db, stepped.saved)
     watch_list.keep_earlier(db, names)
     watch_list.change(db, stepped.slips_gone, stepped.slips_new)

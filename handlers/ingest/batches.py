@@ -130,11 +130,11 @@ def _apply(
     """An event for a closed day corrects history at once. Any other waits for its day-end."""
     late = {borrower_id: f"event {cause}" for borrower_id, (day, cause) in touches.items() if day <= closed}
     writer = HistoryWriter(db, rulebook, closed, closed)
-    writer.disturb({borrower_id: day for borrower_id, (day, _) in touches.items()})
+    writer.take_in({borrower_id: day for borrower_id, (day, _) in touches.items()})
     if wait:
         uncorrected.add(db, {borrower_id: touches[borrower_id] for borrower_id in late})
     else:
-        writer.correct(late)
+        writer.correct(late, by_new_events=True)
     writer.notices.expect(touches)
     writer.store_sums()
     oversight.after_events(db, events, touches, closed)

@@ -3,16 +3,16 @@
 from collections.abc import Mapping, Sequence
 
 from events.values import NEVER, Day
-from handlers.processing import quarantine
+from handlers.processing import large_borrowers, quarantine
 from handlers.processing.notices import Notices
 from handlers.processing.report_tables import ReportKeeper
 from handlers.runtime import clock
 from lifecycle.rules.rulebook import Rulebook
 from lifecycle.state import checkpoint
 from lifecycle.state.borrower import Borrower
-from projections.derived import ahead, corrections, histories, rewording
+from projections.derived import ahead, archive, corrections, histories, rewording
 from projections.derived.totals import Tally
-from projections.event_log import checkpoints, log, merged_ids, shards, uncorrected
+from projections.event_log import checkpoints, earlier_checkpoints, log, merged_ids, shards, uncorrected
 from projections.event_log.loader import Failures, Run, replayed, resumed
 from projections.notices import held
 from projections.storage.sql import batched
@@ -50,6 +50,11 @@ class HistoryWriter:
         self._tally = Tally()
         self._closing = shards.under_way(db)
 
+    def take_in(self, days: Mapping[str, Day]) -> None:
+        """These locked borrowers have new events, which bear on them from these days."""
+        earlier_checkpoints.forget(self.db, days)
+        self.disturb(days)
+
     def disturb(self, days: Mapping[str, Day] | Sequence[str]) -> None:
         """Tell a day-end under way that these locked borrowers have changed, from these days if given."""
         if closing := self._closing:
@@ -66,13 +71,22 @@ class HistoryWriter:
         self.store(list(resumed(self.db, borrower_ids, self.through, self.rulebook, failed)), {})
         quarantine.put(self.db, failed, self.through)
 
-    def correct(self, causes: Mapping[str, str]) -> None:
-        """Replay borrowers whose closed days have changed, and record each difference with its cause."""
+    def correct(self, causes: Mapping[str, str], by_new_events: bool = False) -> None:
+        """Replay borrowers whose closed days have changed, and record each difference with its cause.
+
+        `by_new_events` says that `take_in` was told of every change, so earlier checkpoints can be trusted.
+        """
+        db = self.db
         for batch in batched(sorted(causes), checkpoints.BORROWERS_A_BATCH):
             failed: Failures = {}
             self.disturb(batch)
-            self.store(list(replayed(self.db, batch, self.through, self.rulebook, failed=failed)), causes)
-            quarantine.put(self.db, failed, self.through)
+            for name in large_borrowers.among(db, batch) if by_new_events else ():
+                if found := large_borrowers.replayed(db, name, self.through, self.rulebook):
+                    self.store([found[0]], causes)
+                    earlier_checkpoints.add(db, name, found[1])
+                    batch.remove(name)
+            self.store(list(replayed(db, batch, self.through, self.rulebook, failed=failed)), causes)
+            quarantine.put(db, failed, self.through)
 
     def finish(self) -> None:
         self.store_sums()
@@ -91,6 +105,11 @@ class HistoryWriter:
         owed = uncorrected.take(db, list(replaced))
         causes = {**causes, **{name: f"event {event_id}" for name, (_, event_id) in owed.items()}}
         histories.remove(db, list(replaced))
+        archive.bring_back(db, list(replaced))
+        earlier_checkpoints.forget(db, dict.fromkeys(replaced, 0))
+        earlier_checkpoints.keep_the_present(
+            db, [run[0].borrower_id for run in runs if not run.from_the_start]
+        )
         quarantine.take_back(db, list(replaced), self.through)
         histories.append(db, [run.history for run in runs])
         found: list[corrections.Correction] = []

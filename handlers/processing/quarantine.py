@@ -7,7 +7,7 @@ import structlog
 from events.errors import LoanlifeError
 from events.values import Day
 from handlers.runtime import clock
-from projections.event_log import book_alerts, checkpoints, uncorrected
+from projections.event_log import book_alerts, checkpoints, earlier_checkpoints, uncorrected
 from projections.storage.store import Db
 
 KIND = "borrower_set_aside"
@@ -18,6 +18,7 @@ logger = structlog.get_logger()
 def put(db: Db, failed: Mapping[str, str], through: Day) -> None:
     """Each is tried again at every day-end, on every backdated event or reversal, and by `rebuild`."""
     checkpoints.save(db, [(name, through + 1, 0, checkpoints.UNREADABLE) for name in failed])
+    earlier_checkpoints.forget(db, dict.fromkeys(failed, 0))
     uncorrected.take(db, list(failed))
     for borrower_id, fault in failed.items():
         message = (

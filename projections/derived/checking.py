@@ -7,6 +7,7 @@ from typing import NamedTuple
 from sqlalchemy import select, text
 
 from events.values import iso
+from projections.derived.archive import WRONGLY_ARCHIVED
 from projections.derived.histories import HISTORY_TABLES
 from projections.event_log.book_alerts import KEPT, NO_BORROWER
 from projections.event_log.log import NOT_REVERSED
@@ -20,6 +21,7 @@ from projections.storage.tables.reporting import rolls, slip_totals
 
 _LIVE_OPENING = f"l.type = 'account_opened' AND {NOT_REVERSED}"
 _ROUTING_FAULTS = {
+    "account {} is archived but not closed": WRONGLY_ARCHIVED,
     "account {} is in the log but not in the book": f"""
         SELECT l.subject FROM log l WHERE {_LIVE_OPENING} AND NOT EXISTS (SELECT 1 FROM accounts a
         WHERE a.account_id = l.subject AND a.opening_id = l.event_id AND a.opened_on = l.day)""",

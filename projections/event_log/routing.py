@@ -33,6 +33,12 @@ def borrower_of(db: Db, account_id: str) -> str | None:
     return found
 
 
+def with_many_accounts(db: Db, borrower_ids: Iterable[str], many: int) -> list[str]:
+    query = f"""SELECT borrower_id FROM accounts WHERE borrower_id IN ({{keys}})
+        GROUP BY borrower_id HAVING count(*) >= {many:d}"""
+    return [name for (name,) in select_in(db, query, borrower_ids)]
+
+
 def lock(db: Db, events: Sequence[Event]) -> None:
     """Keep other writers from these events' ids and accounts, so that neither misses the other's work."""
     if not locks.needed(db):
@@ -165,7 +171,7 @@ def _open_accounts(db: Db, openings: list[AccountOpened]) -> None:
         for each in openings
         if each.event_id not in undone
     ]
-    insert_rows(db, accounts, rows)
+    insert_rows(db, accounts, rows, [each.name for each in accounts.c if not each.server_default])
     _stop_awaiting(db, "A", [row[0] for row in rows])
 
 

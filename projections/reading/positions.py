@@ -12,7 +12,7 @@ from events.errors import LoanlifeError, shown
 from events.models import rows
 from events.rows import Row, money
 from events.values import Day, iso
-from lifecycle.state.machines import ASSET_CLASSES, NON_PERFORMING, PERFORMING, RESOLUTION_STATES
+from lifecycle.state.machines import ASSET_CLASSES, NON_PERFORMING, PERFORMING, RESOLUTION_STATES, STANDARD
 from lifecycle.state.records import CLOSED, OPEN, WRITTEN_OFF, Position
 from projections.event_log.merged_ids import in_group_of
 from projections.reading.scope import Branches, are_large, ever_in, filed_under
@@ -89,7 +89,10 @@ def as_of_query(day: Day, only: Filter = EVERYTHING, for_a_page_of: Db | None = 
         positions.c.day == latest,
     )
     query: Select[Any] = select(positions).select_from(accounts.join(positions, its_position))
-    for name, values in only.wanted().items():
+    wanted = only.wanted()
+    if CLOSED not in wanted.get("status", [CLOSED]) or STANDARD not in wanted.get("asset_class", [STANDARD]):
+        query = query.where(accounts.c.archived_from > day)
+    for name, values in wanted.items():
         if name == "borrower_id":
             # An id also has the accounts of the ids that have been merged into it.
             its_own = positions.c.borrower_id.in_(values) | positions.c.merged_into.in_(values)

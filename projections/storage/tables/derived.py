@@ -2,6 +2,7 @@
 
 from sqlalchemy import BigInteger, Column, Index, Integer, LargeBinary, Table, Text
 
+from events.values import NEVER
 from lifecycle.state.records import Alert, Deadline, Fact, Position, Transition
 from projections.storage.tables.base import Name, metadata, record_table
 
@@ -16,6 +17,7 @@ accounts = Table(
     Column("name", Text, nullable=False),
     Column("facility", Name, nullable=False),
     Column("purpose", Name, nullable=False),
+    Column("archived_from", Integer, nullable=False, server_default=str(NEVER)),
     Index("accounts_by_borrower", "borrower_id", "account_id", "opened_on"),
     sqlite_with_rowid=False,
 )
@@ -39,6 +41,14 @@ borrowers = Table(
     Column("shard", Integer, nullable=False, server_default="0"),
     Column("revision", Integer, nullable=False, server_default="0"),  # see `checkpoints.Stamp`
     Index("borrowers_by_wake", "shard", "wake_on", "borrower_id"),
+)
+
+earlier_checkpoints = Table(
+    "earlier_checkpoints",
+    metadata,
+    Column("borrower_id", Name, primary_key=True),
+    Column("through", Integer, primary_key=True),
+    Column("checkpoint", LargeBinary, nullable=False),
 )
 
 positions = record_table("positions", Position, ("borrower_id", "account_id", "day"))
@@ -80,4 +90,15 @@ totals = Table(
     sqlite_with_rowid=False,
 )
 
-DERIVED = [accounts, awaited, borrowers, positions, transitions, facts, alerts, deadlines, totals]
+DERIVED = [
+    accounts,
+    awaited,
+    borrowers,
+    earlier_checkpoints,
+    positions,
+    transitions,
+    facts,
+    alerts,
+    deadlines,
+    totals,
+]

@@ -8,11 +8,20 @@ from alembic import op
 revision = "0015"
 down_revision = "0014"
 
+NEVER = "3652059"
 NAME = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
 
 
 def upgrade() -> None:
     _shard_the_borrowers()
+    op.add_column("accounts", sa.Column("archived_from", sa.Integer(), nullable=False, server_default=NEVER))
+    op.create_table(
+        "earlier_checkpoints",
+        sa.Column("borrower_id", NAME, nullable=False),
+        *_numbers("through"),
+        sa.Column("checkpoint", sa.LargeBinary(), nullable=False),
+        sa.PrimaryKeyConstraint("borrower_id", "through", name=op.f("earlier_checkpoints_pk")),
+    )
     op.add_column("outbox", sa.Column("shard", sa.Integer(), nullable=False, server_default="-1"))
     op.create_table(
         "closings",

@@ -1,0 +1,54 @@
+"""A large borrower's states on a few past days, so that a late event need not replay it from the start."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+from events.values import Day
+from projections.storage.sql import change_in, insert_rows, select_in
+from projections.storage.store import Db
+from projections.storage.tables.derived import earlier_checkpoints
+
+DAYS_APART, MOST = 14, 5
+# About fifteen loans, or one with a thousand dues. A smaller borrower is replayed in milliseconds.
+_LARGE_BYTES = 16_000
+
+# By the day that each is of.
+Kept = dict[Day, bytes]
+
+
+def keep_the_present(db: Db, borrower_ids: Sequence[str]) -> None:
+    """Before a day-end replaces these borrowers' checkpoints."""
+    query = f"""SELECT borrower_id, through, checkpoint FROM borrowers b
+        WHERE length(checkpoint) > {_LARGE_BYTES}
+        AND NOT EXISTS (SELECT 1 FROM earlier_checkpoints e WHERE e.borrower_id = b.borrower_id
+        AND e.through > b.through - {DAYS_APART}) AND borrower_id IN ({{keys}})"""
+    insert_rows(db, earlier_checkpoints, rows := select_in(db, query, borrower_ids))
+    for name, through, _ in rows:
+        _delete(db, "through <= ?", [name], through - MOST * DAYS_APART)
+
+
+def load(db: Db, borrower_id: str) -> Kept:
+    query = "SELECT through, checkpoint FROM earlier_checkpoints WHERE borrower_id IN ({keys})"
+    return dict(select_in(db, query, [borrower_id]))
+
+
+def add(db: Db, borrower_id: str, kept: Kept) -> None:
+    insert_rows(db, earlier_checkpoints, [(borrower_id, day, kept[day]) for day in sorted(kept)[-MOST:]])
+
+
+def held_by(db: Db, borrower_ids: Collection[str]) -> list[str]:
+    if not (borrower_ids and db.exec_driver_sql("SELECT 1 FROM earlier_checkpoints LIMIT 1").first()):
+        return []
+    query = "SELECT DISTINCT borrower_id FROM earlier_checkpoints WHERE borrower_id IN ({keys})"
+    return [name for (name,) in select_in(db, query, borrower_ids)]
+
+
+def forget(db: Db, days: Mapping[str, Day]) -> None:
+    """Each borrower's from its day on."""
+    for name in held_by(db, days):
+        _delete(db, "through >= ?", [name], days[name])
+
+
+def _delete(db: Db, when: str, borrower_ids: Sequence[str], day: Day) -> None:
+    change_in(
+        db, f"DELETE FROM earlier_checkpoints WHERE {when} AND borrower_id IN ({{keys}})", borrower_ids, day
+    )
