@@ -156,7 +156,8 @@ def _absorb(kept: Borrower, gone: Borrower) -> None:
         kept.recovery.absorb(gone.recovery)
     kept.relief, kept.recovery = kept.relief or gone.relief, kept.recovery or gone.recovery
     kept.stepped_on = max(kept.stepped_on, gone.stepped_on)
-    kept.lent, kept.cleared = gone.lent + kept.lent, gone.cleared + kept.cleared
+    kept.lent = tuple(sorted(gone.lent + kept.lent, key=attrgetter("day")))
+    kept.cleared = tuple(sorted(gone.cleared + kept.cleared, key=attrgetter("day")))
     kept.flags = gone.flags | kept.flags
 
 

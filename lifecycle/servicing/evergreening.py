@@ -1,5 +1,7 @@
 """Arrears that may have been paid with the lender's own fresh money."""
 
+from itertools import accumulate
+
 from events.values import Paise, iso, rupees
 from lifecycle.borrower_day import BorrowerDay
 from lifecycle.state.account_details import Movement
@@ -9,7 +11,11 @@ _FRESH_FOR_DAYS = 90
 
 
 def _recent(today: BorrowerDay, movements: tuple[Movement, ...]) -> tuple[Movement, ...]:
-    return tuple(each for each in movements if today.day - each.day <= today.rules.alerts.evergreening_days)
+    """They are in the order of their days, so a large borrower's thousands are seldom looked through."""
+    since = today.day - today.rules.alerts.evergreening_days
+    if not movements or movements[0].day >= since:
+        return movements
+    return tuple(each for each in movements if each.day >= since)
 
 
 def note_a_loan(today: BorrowerDay, account: Account) -> None:
@@ -39,12 +45,10 @@ def _compare(today: BorrowerDay) -> None:
     for cleared in _recent(today, borrower.cleared) if borrower.lent else ():
         account = borrower.accounts[cleared.account_id]
         # Drawing again on a limit that has just been brought back within it is ordinary business.
-        lent = [
-            each
-            for each in _recent(today, borrower.lent)
-            if each.account_id != cleared.account_id or not account.revolves
-        ]
-        if sum(each.paise for each in lent) >= cleared.paise:
+        lent = _recent(today, borrower.lent)
+        if account.revolves:
+            lent = tuple(each for each in lent if each.account_id != cleared.account_id)
+        if any(paise >= cleared.paise for paise in accumulate(each.paise for each in lent)):
             fresh = ", ".join(
                 f"{rupees(each.paise)} on {each.account_id} on {iso(each.day)}" for each in lent[-3:]
             )
