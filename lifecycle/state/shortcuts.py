@@ -6,6 +6,8 @@ from typing import Any
 
 from msgspec import NODEFAULT, Struct, structs
 
+from lifecycle.state.resolution import AccountRelief
+
 
 def has_only_defaults(kind: type[Struct], allowed_for: str) -> Callable[[Any], bool]:
     """A test that every field has its default, apart from those that the shortcut allows for."""
@@ -15,3 +17,7 @@ def has_only_defaults(kind: type[Struct], allowed_for: str) -> Callable[[Any], b
     )
     read = attrgetter(*(each.name for each in others))
     return lambda state: bool(read(state) == defaults)
+
+
+# Past spells of lateness matter only when a resolution is asked for.
+only_remembers_lateness = has_only_defaults(AccountRelief, "late_spells")

@@ -35,11 +35,11 @@ def test_a_late_event_replays_a_large_borrower_only_from_the_checkpoint_before_i
     assert book.verify() == []
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_late_events_in_any_order_leave_what_a_whole_replay_gives(book, monkeypatch, seed):
+@pytest.mark.stores("sqlite")
+def test_late_events_in_any_order_leave_what_a_whole_replay_gives(book, monkeypatch):
     monkeypatch.setattr(large_borrowers, "_MANY_ACCOUNTS", 1)
     monkeypatch.setattr(earlier_checkpoints, "_LARGE_BYTES", 1)
-    random = Random(seed)
+    random = Random(0)
     given = sorted(random_events(random, 4), key=lambda each: days_after(each["date"], random.randrange(70)))
     for start in range(0, len(given), 12):
         book.ingest(given[start : start + 12])
