@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo stream-demo test wheel-test lint simulate workers bench schemas
+.PHONY: install demo stream-demo test wheel-test lint simulate workers fuzz bench schemas
 
 install: .venv/installed
 
@@ -34,6 +34,9 @@ simulate: install
 
 workers: install
 	TEST_WORKERS=8 $(BIN)/pytest tests/handlers/stream/test_shared_day_end.py
+
+fuzz: install
+	FUZZ_RUNS=2000 $(BIN)/pytest tests/events/files/test_fuzzing.py
 
 bench: install
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -42,6 +42,14 @@ def write_table(path: Path, events, as_people_do: bool) -> None:
             writer.writerow([row.get(name) for name in columns])
 
 
+def write_parquet(path: Path, table: Path) -> None:
+    """With the types that the library finds: dates, numbers and text."""
+    from pyarrow import csv as arrow_csv
+    from pyarrow import parquet
+
+    parquet.write_table(arrow_csv.read_csv(table), path)
+
+
 def _events(rows: int) -> Iterator[dict]:
     """No two neighbours pay the same, so that remembering an amount does not flatter the reader."""
     for number, event in enumerate(islice(workloads.microloans(rows // _MONTHS + 1, _MONTHS - 1), rows)):
@@ -73,6 +81,8 @@ def measure(folder: Path, scale: float = 1.0) -> Iterator[Figure]:
     write_table(saved, _events(rows), as_people_do=True)
     write_table(tenth, _events(rows // 10), as_people_do=True)
     json_seconds, _ = _ingest(lines)
+    write_parquet(columns := folder / "t.parquet", clean)
+    parquet_seconds, _ = _ingest(columns)
     for name, path in (
         ("a clean CSV", clean),
         ("a CSV with no ids, Indian dates and grouped amounts", saved),
@@ -80,6 +90,9 @@ def measure(folder: Path, scale: float = 1.0) -> Iterator[Figure]:
         seconds, megabytes = _ingest(path)
         detail = f"{seconds:.1f} s and {json_seconds:.1f} s for {rows:,} rows"
         yield Figure(f"Ingest of {name}, over JSON Lines", seconds / json_seconds, detail, 2)
+        if path == clean:
+            detail = f"{parquet_seconds:.1f} s and {seconds:.1f} s"
+            yield Figure("Ingest of Parquet, over the clean CSV", parquet_seconds / seconds, detail, 1)
     _, fewer = _ingest(tenth)
     detail = f"{megabytes:.0f} MiB and {fewer:.0f} MiB"
     yield Figure("Memory to ingest a CSV of ten times the rows", megabytes / fewer, detail, 1.5)

@@ -82,7 +82,7 @@ def ingest(
     rejects: RejectsOption = None,
     form: FormatOption = Format.table,
 ) -> None:
-    """Add files of events to the book, creating it if need be: JSON, CSV, TSV or XLSX."""
+    """Add files of events to the book, creating it if need be: JSON, or a table in any format."""
     from handlers.access import local_actor
     from handlers.importing.loading import Loading
 

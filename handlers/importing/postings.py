@@ -12,16 +12,20 @@ from handlers.importing.narrations import MEANINGS, OwnWords
 from handlers.importing.rows import Entry, Fields, entries_of
 
 _GIVE_A_WORD = f"give --word 'THEIRS=OURS', with one of {', '.join(MEANINGS)}"
+_OF_A_RECEIPT = re.compile("repay|receipt|receiv|collect|paid").search
 _SIDES = {"dr": DEBIT, "d": DEBIT, "debit": DEBIT, "cr": CREDIT, "c": CREDIT, "credit": CREDIT}
 
 
 def postings(table: Table) -> Iterator[Entry]:
     """Each with `means` and `text` and, where it moves an amount, `paise` and `side`."""
     words = OwnWords(table.reading.words)
+    # A bare amount beside `Receipt Date` is a receipt, where no column could say otherwise.
+    is_unmarked = table.places.keys().isdisjoint(("debit", "credit", "side", "entry"))
+    of_receipts = is_unmarked and _OF_A_RECEIPT(plain(table.heading("date"))) is not None
     for entry in entries_of(table, ["account_id"]):
         try:
             if not entry.fault:
-                _read(entry.fields, words)
+                _read(entry.fields, words, of_receipts)
                 if entry.fields.get("reversed") and entry.fields.get("side") == DEBIT:
                     _doubt_a_flagged_debit(table)
         except FieldError as error:
@@ -29,7 +33,7 @@ def postings(table: Table) -> Iterator[Entry]:
         yield entry
 
 
-def _read(fields: Fields, words: OwnWords) -> None:
+def _read(fields: Fields, words: OwnWords, of_receipts: bool) -> None:
     text = fields["text"] = " ".join(fields[name] for name in ("entry", "narration") if name in fields)
     told = _told_by_status(fields, words) or words.within(text)
     given = {name: fields[name] for name in ("debit", "credit", "amount") if name in fields}
@@ -55,7 +59,7 @@ def _read(fields: Fields, words: OwnWords) -> None:
     }
     if len(sides) > 1 and told != "skip":
         raise FieldError(name, "is marked both Dr and Cr")
-    side = min(sides, default="")
+    side = min(sides, default=CREDIT if of_receipts and not narrations.meaning_of(text, "") else "")
     fields |= {"paise": abs(amount.paise), "side": side, "why": "by --word"}
     if amount.paise < 0 and not told:
         raise FieldError(name, f"is negative, which may mean a receipt or its undoing; {_GIVE_A_WORD}")

@@ -106,7 +106,8 @@ def _lacking(header: Header, known: int, head: Sequence[Line], source: str) -> N
         f"{source}, line {header.line}: looks like {header.layout.title}, but has no column for "
         f"{'; '.join(_missing(header))}."
         + (f" Not recognised: {', '.join(unknown[:20])}." if unknown else ""),
-        "Name it with --map 'HEADING=FIELD', or say what the table is with --kind."
+        "Name it with --map 'HEADING=FIELD', or say what the table is with --kind: tape, loans, "
+        "schedule or statement."
         + (" For one account's rows, give --account." if _is_of_one_account(header) else ""),
         Columns(source, header.layout.kind, header.headings, header.places, _row_below(head, header.line)),
     )

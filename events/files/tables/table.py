@@ -10,7 +10,7 @@ from events.files.options import DAY_FIRST, Reading
 from events.files.questions import Columns
 from events.files.tables.amounts import POINT, unit_in_heading, unit_in_title
 from events.files.tables.cells import clean, is_nothing, plain, squashed
-from events.files.tables.formats.sheets import MOST_ROWS_ABOVE_THE_HEADINGS, Sheet
+from events.files.tables.formats.sheets import MOST_EMPTY_ROWS, MOST_ROWS_ABOVE_THE_HEADINGS, Sheet
 from events.files.tables.headings import find_header, names_an_account
 
 # A row's line, a cell for each heading or more, and what is wrong with its shape, if anything.
@@ -90,6 +90,13 @@ class Table:
         width, headed, key = self._width, self._headed, self._key
         held: DataRow | None = None  # figures with no label: a total, if no data follows
         for line, cells in dropwhile(lambda each: each[0] <= self.header.line, self.sheet.lines()):
+            if not any(cells):
+                self.skipped["empty"] += 1
+                if self.skipped["empty"] > MOST_EMPTY_ROWS:
+                    raise LoanlifeError(
+                        f"{self.source}, line {line}: a table may have {MOST_EMPTY_ROWS:,} empty rows"
+                    )
+                continue
             is_whole = len(cells) == width and (width == headed or not any(cells[headed:]))
             if is_whole and _LIKE_DATA(cells[key]) and not (key and _MAY_BE_A_TOTAL("".join(cells[:key]))):
                 row = line, cells, ""

@@ -13,6 +13,7 @@ MOST_LINE_CHARACTERS = 1_000_000
 MOST_CELL_CHARACTERS = 131_072  # the csv module's own limit; a spreadsheet's cell holds a quarter of it
 MOST_COLUMNS = 1000
 MOST_ROWS_ABOVE_THE_HEADINGS = 100
+MOST_EMPTY_ROWS = 1_100_000  # a spreadsheet may save all of its rows
 # A packed file may grow to the larger of these two. Real exports grow 5 to 30 times.
 _ALWAYS_UNPACKED_BYTES, _MOST_PACKING_RATIO = 16 << 20, 200
 

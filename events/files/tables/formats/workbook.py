@@ -20,6 +20,7 @@ MOST_UNPACKED_BYTES = 2 << 30
 MOST_PARTS = 2000
 # What is held in memory: the shared text, with an allowance for each string, and the tags of other parts.
 _MOST_HELD_BYTES, _BYTES_A_STRING, _MOST_HELD_TAGS = 256 << 20, 64, 500_000
+_MOST_TAGS_A_BYTE = 5  # of the packed file. A real one has under one
 # Excel's own limits.
 _MOST_ROWS, _MOST_CELLS_A_ROW = 1_048_576, 16_384
 _CHUNK_BYTES, _MOST_TAG_BYTES, _MOST_DEPTH = 1 << 16, 1 << 20, 100
@@ -47,7 +48,7 @@ def workbook_sheets(path: Path, source: str, folder: Path, reading: Reading) -> 
                 raise _OverTheLimits(f"unpacks to {size >> 20:,} MB in {len(parts):,} parts")
             if any(part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for part in parts):
                 raise ValueError("it is packed in a way that no spreadsheet uses")
-            book, found, room = _Workbook(archive), [], sheets.Room(packed)
+            book, found, room = _Workbook(archive, packed), [], sheets.Room(packed)
             for place, name in wanted_sheets(book.titles, source, reading):
                 lines = room.checked(book.lines(place, name), name)
                 found.append(sheets.kept(lines, name, folder / f"sheet{place}", book.from_1904))
@@ -60,8 +61,9 @@ def workbook_sheets(path: Path, source: str, folder: Path, reading: Reading) -> 
 
 
 class _Workbook:
-    def __init__(self, archive: zipfile.ZipFile) -> None:
+    def __init__(self, archive: zipfile.ZipFile, packed_bytes: int) -> None:
         self._archive, self._tags_held = archive, 0
+        self._tags_left = 2 * (_MOST_HELD_TAGS + _MOST_TAGS_A_BYTE * packed_bytes)  # each opens and closes
         self.from_1904 = self._unworked = False
         self.titles: list[tuple[str, bool]] = []
         self._parts: list[str] = []
@@ -110,6 +112,9 @@ class _Workbook:
                 quiet = 0 if found else quiet + len(chunk)
                 if quiet > _MOST_TAG_BYTES or depth > _MOST_DEPTH or len(parser.intern) > 10_000:
                     raise _OverTheLimits("has a cell or a tag of a size or depth")
+                self._tags_left -= len(found)
+                if self._tags_left < 0:
+                    raise _OverTheLimits("has a number of cells, styles and names for its size")
                 yield from found
                 found.clear()
         parser.Parse(b"", True)
