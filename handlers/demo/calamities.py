@@ -11,6 +11,8 @@ from handlers.demo.products import DAIRY, MICROFINANCE, SHOP
 class Calamity(NamedTuple):
     name: str
     declared_days_ago: int
+    district: str
+    state: str
 
     def declared_on(self, borrower: SampleBorrower) -> Day:
         return borrower.end - self.declared_days_ago
@@ -21,16 +23,17 @@ class Calamity(NamedTuple):
         return {"framework": "calamity-2026", "calamity": self.name, **dates}
 
 
-CYCLONE = Calamity("Coastal cyclone", 38)  # a week is left to invoke
-FLOOD = Calamity("River flood", 129)  # six days are left to implement
-LANDSLIDE = Calamity("Hill landslide", 142)  # its last day was a week ago
+CYCLONE = Calamity("Coastal cyclone", 38, "Kachchh", "Gujarat")  # a week is left to invoke
+FLOOD = Calamity("River flood", 129, "Barpeta", "Assam")  # six days are left to implement
+LANDSLIDE = Calamity("Hill landslide", 142, "Nilgiris", "Tamil Nadu")  # its last day was a week ago
 
 
 def _hit(borrower: SampleBorrower, calamity: Calamity, unpaid_from: int = 0) -> Loan:
     """A loan paid until `unpaid_from` days after the declaration."""
     day = calamity.declared_on(borrower)
     product = borrower.random.choice((MICROFINANCE, DAIRY, SHOP))
-    loan = borrower.lend(product, day - borrower.random.randrange(150, 400), months=36)
+    lent_on = day - borrower.random.randrange(150, 400)
+    loan = borrower.lend(product, lent_on, months=36, district=calamity.district, state=calamity.state)
     borrower.pay(loan, day + unpaid_from)
     return loan
 

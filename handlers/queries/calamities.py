@@ -85,22 +85,28 @@ def under_way(view: View) -> Iterator[Row]:
         key = relief.framework, relief.calamity, relief.occurred_on
         gathered.setdefault(key, (name, relief, []))[2].append(name)
     for latest, relief, names in gathered.values():
-        last_day = last_day_to_implement(view, relief, view.closed + 1)
-        if last_day is None or last_day + _DAYS_SHOWN_AFTER >= view.closed:
+        invoked: dict[str, Day] = {}
+        if _is_current(view, relief, view.closed + 1):
+            for name in names:
+                invoked |= desk.named_like(view.scoped_db, f"{proposals.EVENT_PREFIX}{name}-")
+        if invoked and _is_current(view, relief, first := min(invoked.values())):
+            last_day = last_day_to_implement(view, relief, first)
             yield {
                 "proposal_id": latest,
                 "calamity": relief.calamity,
                 "framework": relief.framework,
                 "due_on": iso_or_none(last_day),
                 "days_left": last_day and last_day - view.closed,
-                **_counts(view, names),
+                **_counts(view, invoked),
             }
 
 
-def _counts(view: View, proposal_ids: list[str]) -> Row:
-    db, invoked = view.scoped_db, dict[str, Day]()
-    for name in proposal_ids:
-        invoked |= desk.named_like(db, f"{proposals.EVENT_PREFIX}{name}-")
+def _is_current(view: View, relief: Relief, invoked_on: Day) -> bool:
+    return (last_day_to_implement(view, relief, invoked_on) or invoked_on) + _DAYS_SHOWN_AFTER >= view.closed
+
+
+def _counts(view: View, invoked: dict[str, Day]) -> Row:
+    db = view.scoped_db
     held = desk.positions_of(db, list(invoked), view.closed)
     planned = {
         name for name, kind in desk.recorded_after(db, invoked, view.closed) if kind == "plan_implemented"
@@ -109,6 +115,9 @@ def _counts(view: View, proposal_ids: list[str]) -> Row:
         name
         for name, day in invoked.items()
         if name not in planned
-        and (day > view.closed or (held[name].status == OPEN and held[name].resolution in (INVOKED, LAPSED)))
+        and (
+            day > view.closed
+            or (name in held and held[name].status == OPEN and held[name].resolution in (INVOKED, LAPSED))
+        )
     ]
     return {"invoked": len(invoked), "settled": len(invoked) - len(left), "left": len(left)}

@@ -87,7 +87,7 @@ def drawn(
 ) -> tuple[Draft, list[dict[str, Any]]]:
     """The plan and its events. `borrower` is before the day's receipts; `events` may lack everyday ones."""
     accounts = [_open_account(borrower, name, day) for name in (request.account_id, *request.merge)]
-    draft = draw_up(request, accounts, _latest_terms(events), day)
+    draft = draw_up(request, accounts, latest_terms(events), day)
     return draft, list(_events(request, draft, accounts[0], owner, day))
 
 
@@ -109,7 +109,7 @@ def _open_account(borrower: Borrower, name: str, day: Day) -> Account:
     return account
 
 
-def _latest_terms(events: Mapping[str, list[Event]]) -> dict[str, Terms]:
+def latest_terms(events: Mapping[str, list[Event]]) -> dict[str, Terms]:
     """A listed schedule states no rate, so after one the rate must be given."""
     terms: dict[str, Terms] = {}
     for event in sorted(

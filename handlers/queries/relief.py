@@ -2,18 +2,19 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
+from pydantic_core import to_json
 
-from events.codec.parsing import Received, parse_fields, stored_event
+from events.codec.parsing import Received, stored_event
 from events.errors import LoanlifeError, faults
-from events.models import Event
+from events.models import EVENT_TYPES, Event
 from events.rows import Row, money
-from events.values import Day, iso, iso_or_none
+from events.values import Day, iso, iso_or_none, to_paise
 from handlers.queries import scope
 from handlers.queries.eligibility import calamity_from, known_framework, made_id
-from handlers.queries.plan_preview import AFTER_A_PLAN, drawn
+from handlers.queries.plan_preview import AFTER_A_PLAN, drawn, latest_terms
 from handlers.queries.view import View
 from lifecycle.engine.merging import advance_together
 from lifecycle.planning.request import PlanRequest
@@ -29,14 +30,23 @@ from projections.event_log.loader import resumed
 from projections.reading import desk
 from projections.storage.sql import batched
 
+M = TypeVar("M", bound=BaseModel)
+
 _BORROWERS_A_BATCH = 250
 _COLUMNS = (
     "account_id borrower_id district eligible action reason unverified class_before class_after "
     "provision_before provision_after old_instalment new_instalment first_payment new_last_due"
 )
 _BLANK = dict.fromkeys(_COLUMNS.split())
-# Why a plan that the step function has tried is not sent with the rest.
-_FLAGS = ("plan_downgraded", "plan_incomplete", "plan_deviation")
+_NO_PLAN = dict.fromkeys(("old_instalment", "new_instalment", "first_payment", "new_last_due"))
+# Why an event that the step function has tried is not sent with the rest.
+_FLAGS = (
+    "invocation_ineligible",
+    "step_out_of_order",
+    "plan_downgraded",
+    "plan_incomplete",
+    "plan_deviation",
+)
 
 
 @dataclass(frozen=True)
@@ -72,6 +82,13 @@ def outcomes(view: View, relief: Relief, account_ids: Sequence[str], prefix: str
         view.progress("Working through the accounts", done := done + len(found), len(account_ids))
 
 
+def _valid(model: type[M], fields: Mapping[str, object]) -> M:
+    try:
+        return model.model_validate(fields)
+    except ValidationError as error:
+        raise LoanlifeError("; ".join(f"{key}: {why}" for key, why in faults(error))) from None
+
+
 def _left_out(account_id: str, reason: str) -> Outcome:
     return Outcome(_BLANK | {"account_id": account_id, "eligible": False, "reason": reason})
 
@@ -92,10 +109,7 @@ class _Trial:
         self.calamity: Calamity = calamity_from(relief.occurred_on, relief.declared_on)
         if self.rules.lacks_dates(self.calamity):
             raise LoanlifeError(f"declared_on: {relief.framework} counts from the declaration, so give it")
-        try:
-            self.request = PlanRequest.model_validate({**relief.pattern, "account_id": "each"})
-        except ValidationError as error:
-            raise LoanlifeError("; ".join(f"{key}: {why}" for key, why in faults(error))) from None
+        self.request = _valid(PlanRequest, {**relief.pattern, "account_id": "each"})
 
     def of_batch(
         self, groups: Sequence[Sequence[str]], chosen: Mapping[str, list[str]], owners: Mapping[str, str]
@@ -168,26 +182,29 @@ class _Trial:
         return Outcome(row | {"unverified": "; ".join(gaps) or None}, invocation)
 
     def _event(self, step: str, account_id: str, fields: Mapping[str, object]) -> Received:
-        name = made_id(f"{self.prefix}-{step}", account_id)
-        arrival = parse_fields({**fields, "event_id": name, "account_id": account_id}, "a calamity", 1)
-        if not isinstance(arrival, Received):
-            raise LoanlifeError(f"{arrival.field}: {arrival.reason}")
-        return arrival
+        """Made here, so it is spared the search for unknown fields."""
+        whole = {**fields, "event_id": made_id(f"{self.prefix}-{step}", account_id), "account_id": account_id}
+        return Received(
+            "a calamity", 1, _valid(EVENT_TYPES[str(fields["type"])], whole), to_json(whole).decode()
+        )
 
     def _planned(self, outcome: Outcome, borrower: Borrower, events: list[Event], owner: str) -> Outcome:
         name = outcome.row["account_id"]
         try:
-            request = self.request.model_copy(update={"account_id": name})
-            draft, (fields, *others) = drawn(request, borrower, {owner: events}, owner, self.day)
+            # The pattern's rate is only for a loan that has none on record.
+            own = {"old_rate": None} if name in latest_terms({owner: events}) else {}
+            request = self.request.model_copy(update={"account_id": name, **own})
+            _, (fields, *others) = drawn(request, borrower, {owner: events}, owner, self.day)
             if others or borrower.accounts[name].revolves:
                 raise LoanlifeError("a revolving limit needs a plan of its own")
             plan = self._event("plan", name, fields)
         except LoanlifeError as error:
             return outcome._replace(row=outcome.row | {"reason": f"No plan: {error}"})
         dues = fields["schedule"]
+        first = next(due for due in dues if to_paise(due["principal"]))
         figures = {
             "old_instalment": money(instalment_of(borrower.accounts[name])),
-            "new_instalment": money(next(due.total_paise for due in draft.dues if due.principal_paise)),
+            "new_instalment": money(to_paise(first["principal"]) + to_paise(first["interest"])),
             "first_payment": fields["first_payment_on"],
             "new_last_due": dues[-1]["date"],
         }
@@ -207,15 +224,12 @@ class _Trial:
             account = after[name][1]
             said = " ".join(flag.message for kind, flag in account.flags.items() if kind in _FLAGS)
             if plan and (account.resolution != IMPLEMENTED or "plan_deviation" in account.flags):
-                unplanned = dict.fromkeys(_COLUMNS.split()[-4:]) | {"reason": f"No plan: {said}"}
-                found[name], dropped = Outcome(row | unplanned, invocation), True
-            elif invocation and not plan and account.resolution != INVOKED:
-                why = (
-                    account.flags["invocation_ineligible"].message
-                    if "invocation_ineligible" in account.flags
-                    else "the invocation would change nothing"
+                found[name], dropped = (
+                    Outcome(row | _NO_PLAN | {"reason": f"No plan: {said}"}, invocation),
+                    True,
                 )
-                found[name], dropped = Outcome(row | {"eligible": False, "reason": why}), True
+            elif invocation and not plan and account.resolution != INVOKED:
+                found[name], dropped = Outcome(row | {"eligible": False, "reason": said}), True
             else:
                 done = " and ".join(word for word, each in (("invoke", invocation), ("plan", plan)) if each)
                 row.update(_figures(account, "after"), action=done or None)

@@ -3,11 +3,13 @@
 import csv
 import io
 import json
+from dataclasses import replace
 
 import pytest
 from typer.testing import CliRunner
 
 from events.errors import LoanlifeError
+from handlers import Book
 from handlers.cli import load_commands
 from handlers.cli.app import app
 from handlers.commands import approvals, calamities
@@ -79,9 +81,16 @@ def test_each_plan_is_the_one_that_would_be_drawn_singly_and_has_the_effect_show
         books.run(book, approvals.ProposeAndApprove(command, "Again", "asha", "ravi"))
 
 
-def test_a_plan_that_would_be_a_downgrade_is_left_out_and_its_account_is_still_invoked(tmp_path, overlay):
-    from handlers import Book
+def test_the_patterns_rate_is_only_for_a_loan_with_none_on_record(site):
+    def instalments(**more):
+        command = calamities.Relieve(replace(RELIEF, pattern={"moratorium": 6, **more}), ("F1", "LISTED"))
+        return [row["new_instalment"] for row in books.ask(site.book, lambda view: list(command.rows(view)))]
 
+    (own, none), (kept, given) = instalments(), instalments(old_rate="24")
+    assert (kept, none, given is not None) == (own, None, True)
+
+
+def test_a_plan_that_would_be_a_downgrade_is_left_out_and_its_account_is_still_invoked(tmp_path, overlay):
     rulebook = overlay('extends = "bank"\n[frameworks.calamity-2026]\nmoratorium_cap_months = 3\n')
     with Book(tmp_path / "capped.db", rulebook) as book:
         command = calamities.Relieve(RELIEF, ("F1", "F2"))
