@@ -7,7 +7,7 @@ from typing import Any, Self
 from events.codec.parsing import Received, Rejection, parse_fields
 from events.errors import ConflictError, LoanlifeError
 from events.models import Event
-from events.rows import Figure
+from events.rows import Figure, Row
 from events.values import iso
 from handlers.access import Actor
 from handlers.commands.approvable import Approvable, Approval, Summary
@@ -130,6 +130,18 @@ def _in_full(view: View, event: Event) -> dict[str, Any]:
     return {**fields, **amounts, **facts}
 
 
+def _one_side(schedule: Iterable[Row], side: str, *parts: str) -> list[Row]:
+    return [
+        {
+            name.removeprefix(side): value
+            for name, value in row.items()
+            if name.startswith(("date", side, *parts))
+        }
+        for row in schedule
+        if row[f"{side}instalment"]
+    ]
+
+
 def described(event: Event) -> str:
     """Enough to tell it from the account's other events."""
     fields = event.model_dump(include={"amount", "value", "step", "framework"}, exclude_none=True)
@@ -167,7 +179,12 @@ class ImplementPlan(Approvable[str]):
             Section("The plan and its cost", [plan.summary], is_a_record=True),
             Section("Checks", plan.checks, "" if plan.checks else "No check applies.", unmet),
             *effects.effect_of(view, [arrival.event for arrival in self._arrivals(plan)]),
-            Section("Schedule", plan.schedule),
+            Section("The new schedule", _one_side(plan.schedule, "new_", "of_which_")),
+            Section(
+                "The schedule that it replaces",
+                old := _one_side(plan.schedule, "old_"),
+                "" if old else "It is not in the book.",
+            ),
         ]
 
     def approved(self, approval: Approval) -> Self:

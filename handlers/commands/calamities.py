@@ -23,6 +23,12 @@ from projections.storage.store import Db
 
 _MOST_SHOWN = 50
 _PREVIEW = EVENT_PREFIX + UNNUMBERED
+_IN_FULL = {
+    "moratorium": "months_of_moratorium",
+    "principal_holiday": "months_of_interest_alone",
+    "extend": "months_longer",
+    "old_rate": "rate_where_none_is_held",
+}
 _NOT_HELPED = ("account_id", "borrower_id", "district", "class_before", "action", "reason")
 
 
@@ -115,7 +121,8 @@ class Relieve(Approvable[Row]):
         asked = {
             name: getattr(relief, name) for name in ("calamity", "framework", "occurred_on", "declared_on")
         }
-        asked |= {"districts": "; ".join(self.districts), **relief.pattern}
+        asked |= {"districts": "; ".join(self.districts)}
+        asked |= {_IN_FULL.get(name, name): value for name, value in relief.pattern.items()}
         totals = {
             "accounts_chosen": counts["chosen"],
             "not_eligible": counts["not_eligible"],

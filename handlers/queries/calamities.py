@@ -69,6 +69,10 @@ def _place(text: str, named: list[Place]) -> Place:
     return Place(_key(min(found).district), next(iter(states), ""))
 
 
+def place_of(view: View, day: Day, account_id: str) -> str:
+    return str(places.on(view.db_of_accounts(account_id, day=day), day, [account_id]).get(account_id, ""))
+
+
 def listed(view: View, digest: str) -> tuple[str, list[str]]:
     """An uploaded list's name and accounts."""
     if (found := account_lists.kept(view.scoped_db, digest)) is None:

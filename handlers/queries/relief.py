@@ -22,7 +22,7 @@ from lifecycle.resolution.deviations import instalment_of
 from lifecycle.resolution.eligibility import standing
 from lifecycle.state import checkpoint
 from lifecycle.state.borrower import Account, Borrower
-from lifecycle.state.machines import IMPLEMENTED, INVOKED
+from lifecycle.state.machines import DECLINED, IMPLEMENTED, INVOKED
 from lifecycle.state.records import OPEN
 from lifecycle.state.resolution import Calamity
 from projections.event_log import log, merged_ids, places
@@ -171,6 +171,8 @@ class _Trial:
         if same and account.resolution == INVOKED and account.status == OPEN:
             return Outcome(row | {"reason": None if self.relief.pattern else "it is already invoked"})
         reasons, gaps = standing(borrower, account, framework, self.rules, self.day, self.calamity)
+        if same and account.resolution == DECLINED and case and case.started_on >= (occurred_on or 0):
+            reasons.append("its request was declined, so it can be invoked only by itself")
         if any(plan.implemented_on >= (occurred_on or 0) for plan in account.plans):
             reasons = ["it has had a plan since the calamity"]
         if reasons:
@@ -231,7 +233,7 @@ class _Trial:
             elif invocation and not plan and account.resolution != INVOKED:
                 found[name], dropped = Outcome(row | {"eligible": False, "reason": said}), True
             else:
-                done = " and ".join(word for word, each in (("invoke", invocation), ("plan", plan)) if each)
+                done = "_and_".join(word for word, each in (("invoke", invocation), ("plan", plan)) if each)
                 row.update(_figures(account, "after"), action=done or None)
         return dropped
 

@@ -51,7 +51,7 @@ addEventListener("submit", (event) => {
     const typed = new URLSearchParams(new FormData(document.getElementById(form.dataset.carries)));
     form.action = `${new URL(form.action).pathname}?${typed}`;
   }
-  if (posts && form.closest("#main")) {
+  if (posts && form.closest("#main") && !form.querySelector("[type=password]")) {
     const typed = typedIn(form).map((each) => [each.name, each.value]);
     sessionStorage.setItem(DRAFT, JSON.stringify({ page: location.pathname + location.search, form: identity(form), typed }));
   }

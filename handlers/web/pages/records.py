@@ -6,7 +6,7 @@ from starlette.responses import Response
 
 from events.errors import LoanlifeError
 from events.rows import Row, Unreported
-from handlers.queries import positions, proposals, records, recovery_cases
+from handlers.queries import calamities, positions, proposals, records, recovery_cases
 from handlers.web import charts, listings
 from handlers.web.rendering import render
 from handlers.web.request import WebRequest
@@ -19,6 +19,7 @@ _LATEST_ROWS = 12
 def account(request: WebRequest) -> Response:
     found = records.account(request.view, listings.shown_day(request), _wanted(request))
     steps, dues = found.pop("steps"), found.pop("dues")
+    found["row"]["district"] = calamities.place_of(request.view, request.day, found["row"]["account_id"])
     return render(
         request,
         "account.html",

@@ -82,7 +82,7 @@ def test_a_plan_shows_its_schedule_cost_and_checks_and_is_implemented(small, mak
         "New last due 16 Jun 2023",
         "Extra cost",
         "eligible and in time under rf2",
-        "Schedule",
+        "The new schedule",
     ):
         assert part in words(shown)
     address = proposed(maker, shown)

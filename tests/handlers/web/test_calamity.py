@@ -90,6 +90,14 @@ def test_the_patterns_rate_is_only_for_a_loan_with_none_on_record(site):
     assert (kept, none, given is not None) == (own, None, True)
 
 
+def test_a_declined_request_is_not_overturned_in_bulk(site):
+    step = {"date": OPEN_DAY, "account_id": "F3", "framework": "calamity-2026"}
+    site.book.ingest(
+        step | {"event_id": kind, "type": f"resolution_{kind}"} for kind in ("requested", "declined")
+    )
+    assert "F3 B3 Supaul, Bihar Standard \u2013 its request was declined" in words(seen(site.user("maker")))
+
+
 def test_a_plan_that_would_be_a_downgrade_is_left_out_and_its_account_is_still_invoked(tmp_path, overlay):
     rulebook = overlay('extends = "bank"\n[frameworks.calamity-2026]\nmoratorium_cap_months = 3\n')
     with Book(tmp_path / "capped.db", rulebook) as book:
@@ -166,7 +174,7 @@ def test_the_command_shows_proposes_and_approves(site, location):
     flood = "calamity", "Kosi flood", "--occurred-on", "2026-08-10", "--declared-on", "2026-08-14"
     flood += "--district", "supaul", "--moratorium", "6"
     rows = json.loads(run(*flood, "--format", "json"))
-    assert [row["action"] for row in rows] == [*["invoke and plan"] * 3, "invoke", None]
+    assert [row["action"] for row in rows] == [*["invoke_and_plan"] * 3, "invoke", None]
     assert "P000001: waiting" in run(*flood, "--maker", "asha", "--reason", "SLBC has met")
     assert json.loads(run("approvals", "list", "--format", "json"))[0]["reason"] == "SLBC has met"
     assert ("plans to be implemented" in run("approvals", "show", "P000001"), states(site.book)) == (True, {})
