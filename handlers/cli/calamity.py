@@ -31,6 +31,9 @@ def calamity(
     name: Annotated[str, typer.Argument(metavar="NAME", help="Its name in the monthly return.")],
     occurred_on: Annotated[str, typer.Option(metavar="DATE", help="The day of the calamity.")],
     declared_on: DeclaredOn = None,
+    extended: Annotated[
+        bool, typer.Option("--extended", help="RBI has extended the time to invoke.")
+    ] = False,
     district: Annotated[
         list[str] | None, typer.Option(metavar="NAME[, STATE]", help="Its open accounts. May be repeated.")
     ] = None,
@@ -76,7 +79,7 @@ def calamity(
         framework = framework or next(iter(calamities.frameworks(view)), "")
         if not (chosen := tuple(sorted({*ids, *calamities.in_districts(view, district or [])}))):
             raise LoanlifeError("No open account is chosen: give --district, or --accounts with a list.")
-        relief = Relief(framework, name, occurred_on, declared_on, pattern)
+        relief = Relief(framework, name, occurred_on, declared_on, pattern, extended)
         if not maker:
             if form is Format.table and not output:
                 return show_effect(Relieve(relief, chosen, tuple(district or ())).effect(view))

@@ -121,7 +121,10 @@ class Relieve(Approvable[Row]):
         asked = {
             name: getattr(relief, name) for name in ("calamity", "framework", "occurred_on", "declared_on")
         }
-        asked |= {"districts": "; ".join(self.districts)}
+        asked |= {
+            "districts": "; ".join(self.districts),
+            "invocation_extended": relief.invocation_extended or None,
+        }
         asked |= {_IN_FULL.get(name, name): value for name, value in relief.pattern.items()}
         totals = {
             "accounts_chosen": counts["chosen"],

@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 
 from events.errors import LoanlifeError, NotFoundError, shown
 from events.rows import Row
-from events.values import Day, iso_or_none
+from events.values import NEVER, Day, iso_or_none
 from handlers.queries import proposals, scope
 from handlers.queries.relief import Relief, last_day_to_implement
 from handlers.queries.view import View
+from lifecycle.rules.frameworks import Framework
 from lifecycle.state.machines import INVOKED, LAPSED
 from lifecycle.state.records import OPEN
 from projections.event_log import places
@@ -25,11 +26,17 @@ def frameworks(view: View) -> dict[str, str]:
     """The title of each that is for calamities, the one in force first."""
     day = view.closed + 1
     found = view.rulebook.on(day).frameworks.items()
-    theirs = [
-        (name, each) for name, each in found if each.counts_from_calamity or each.counts_from_declaration
-    ]
-    theirs.sort(key=lambda pair: not (pair[1].opens_on or 0) <= day < (pair[1].superseded_on or day + 1))
+    theirs = [(name, each) for name, each in found if each.offered and _is_for_calamities(each)]
+    theirs.sort(key=lambda pair: not _is_in_force(pair[1], day))
     return {name: each.title for name, each in theirs}
+
+
+def _is_for_calamities(rules: Framework) -> bool:
+    return rules.counts_from_calamity or rules.counts_from_declaration
+
+
+def _is_in_force(rules: Framework, day: Day) -> bool:
+    return (rules.opens_on or 0) <= day < (rules.closed_from or rules.superseded_on or NEVER)
 
 
 def _key(text: object) -> str:

@@ -11,7 +11,7 @@ from events.codec.parsing import Received, stored_event
 from events.errors import LoanlifeError, faults
 from events.models import EVENT_TYPES, Event
 from events.rows import Row, money
-from events.values import Day, iso, iso_or_none, to_paise
+from events.values import Day, iso, to_paise
 from handlers.queries import scope
 from handlers.queries.eligibility import calamity_from, known_framework, made_id
 from handlers.queries.plan_preview import AFTER_A_PLAN, drawn, latest_terms
@@ -24,7 +24,6 @@ from lifecycle.state import checkpoint
 from lifecycle.state.borrower import Account, Borrower
 from lifecycle.state.machines import DECLINED, IMPLEMENTED, INVOKED
 from lifecycle.state.records import OPEN
-from lifecycle.state.resolution import Calamity
 from projections.event_log import log, merged_ids, places
 from projections.event_log.loader import resumed
 from projections.reading import desk
@@ -51,13 +50,14 @@ _FLAGS = (
 
 @dataclass(frozen=True)
 class Relief:
-    """With no `pattern` it only invokes. A pattern has the keys of a plan's request."""
+    """An invocation's fields, and a `pattern` with the keys of a plan's request. With none it only invokes."""
 
     framework: str
     calamity: str
     occurred_on: str
     declared_on: str | None = None
     pattern: dict[str, Any] = field(default_factory=dict)
+    invocation_extended: bool = False
 
 
 class Outcome(NamedTuple):
@@ -106,9 +106,12 @@ class _Trial:
             raise LoanlifeError("No day is closed yet. Run `loanlife day-end DATE` first.")
         self.view, self.relief, self.prefix, self.day = view, relief, prefix, view.closed + 1
         self.rules = view.rulebook.on(self.day).frameworks[known_framework(view.rulebook, relief.framework)]
-        self.calamity: Calamity = calamity_from(relief.occurred_on, relief.declared_on)
+        dated = calamity_from(relief.occurred_on, relief.declared_on)
+        self.calamity = dated._replace(extended=relief.invocation_extended)
         if self.rules.lacks_dates(self.calamity):
             raise LoanlifeError(f"declared_on: {relief.framework} counts from the declaration, so give it")
+        given = {name: value for name, value in vars(relief).items() if value and name != "pattern"}
+        self.invocation = {"type": "resolution_invoked", "date": iso(self.day), **given}
         self.request = _valid(PlanRequest, {**relief.pattern, "account_id": "each"})
 
     def of_batch(
@@ -177,10 +180,7 @@ class _Trial:
             reasons = ["it has had a plan since the calamity"]
         if reasons:
             return Outcome(row | {"eligible": False, "reason": "; ".join(reasons)})
-        about = {"calamity": self.relief.calamity, "occurred_on": iso_or_none(occurred_on)}
-        about["declared_on"] = iso_or_none(self.calamity.declared_on)
-        fields = {"type": "resolution_invoked", "date": iso(self.day), "framework": framework}
-        invocation = self._event("invoke", name, fields | {key: each for key, each in about.items() if each})
+        invocation = self._event("invoke", name, self.invocation)
         return Outcome(row | {"unverified": "; ".join(gaps) or None}, invocation)
 
     def _event(self, step: str, account_id: str, fields: Mapping[str, object]) -> Received:

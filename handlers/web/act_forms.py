@@ -21,6 +21,7 @@ CALAMITY = {
     "calamity": "Name of the calamity",
     "occurred_on": "It occurred on",
     "declared_on": "It was declared on",
+    "invocation_extended": "RBI has extended the time to invoke",
 }
 PATTERN = {
     "moratorium": "Moratorium|Months with nothing to pay",

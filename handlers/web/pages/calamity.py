@@ -33,7 +33,7 @@ def _fields(request: WebRequest) -> list[Field]:
     frameworks = calamities.frameworks(request.view)
     named = forms.fields_of(ResolutionInvoked, act_forms.CALAMITY, "calamity")
     return [
-        *(each._replace(required=each.name != "declared_on") for each in named),
+        *(each._replace(required=each.name in ("calamity", "occurred_on")) for each in named),
         Field("framework", "Framework", "choice", True, frameworks, group="calamity"),
         *forms.fields_of(PlanRequest, _PATTERN, "pattern"),
         act_forms.REASON._replace(group="reason"),
@@ -73,7 +73,8 @@ def _command(request: WebRequest, form: Form) -> tuple[Relieve, str] | None:
         raise LoanlifeError("district: no open account is there")
     pattern = {name: values[name] for name in _PATTERN if name in values}
     relief = Relief(
-        values["framework"], values["calamity"], values["occurred_on"], values.get("declared_on"), pattern
+        **{name: values[name] for name in ("framework", *act_forms.CALAMITY) if name in values},
+        pattern=pattern,
     )
     return Relieve(relief, tuple(sorted(account_ids)), tuple(districts), digest), values["reason"]
 

@@ -90,6 +90,14 @@ def test_the_patterns_rate_is_only_for_a_loan_with_none_on_record(site):
     assert (kept, none, given is not None) == (own, None, True)
 
 
+def test_an_extension_by_rbi_reopens_the_window(site):
+    site.book.day_end("2026-09-28")
+    maker = site.user("maker")
+    assert "To be invoked 0" in words(seen(maker))
+    approved(site.user("checker"), proposed(maker, seen(maker, invocation_extended="true")))
+    assert states(site.book)["F3"] == "invoked"
+
+
 def test_a_declined_request_is_not_overturned_in_bulk(site):
     step = {"date": OPEN_DAY, "account_id": "F3", "framework": "calamity-2026"}
     site.book.ingest(
