@@ -50,7 +50,7 @@ _FLAGS = (
 
 @dataclass(frozen=True)
 class Relief:
-    """An invocation's fields, and a `pattern` with the keys of a plan's request. With none it only invokes."""
+    """An invocation's fields, and a `pattern` with the keys of a plan's request, or none to invoke alone."""
 
     framework: str
     calamity: str

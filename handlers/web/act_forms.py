@@ -75,6 +75,7 @@ _OF_A_PLAN: dict[str, Mapping[str, str]] = {
         "step_up": "Step up by, %",
         "step_up_every": "After every|Instalments; by default 12",
         "frequency": "Frequency|By default the loan's",
+        "method": "Method|By default the loan's",
         "old_rate": "Old rate, %|Where the book has no terms",
         "merge": "Accounts to merge into it",
         "framework": "Framework|One that needs no invocation",

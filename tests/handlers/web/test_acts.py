@@ -32,6 +32,7 @@ def valuation(maker, value="1.5 lakh", **more):
     return proposed(maker, preview(maker, "security_valued", "BAD", value=value, **more))
 
 
+@pytest.mark.stores("sqlite", "postgresql")
 def test_each_form_shows_what_its_approval_then_does(small, maker, checker):
     acts = [
         ("resolution_requested", "SLIPPING", {"framework": "rf2"}, "Decision Starts \u2013 15 Jan 2022"),

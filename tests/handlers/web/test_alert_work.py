@@ -36,6 +36,7 @@ def acknowledge(site, kind):
     assert click(maker, page, "Acknowledge", note="Seen", once="").status_code == 303
 
 
+@pytest.mark.stores("sqlite", "postgresql")
 def test_an_alert_has_an_owner_and_a_thread_that_outlast_escalation_and_rebuild(small):
     asha, ravi = small.user("maker", "asha"), small.user("checker", "ravi")
     address = f"/alert?id={next(iter([*small.book.alerts(kind='npa_near')]))['alert_id']}"
@@ -111,6 +112,7 @@ def test_a_second_odd_event_is_a_new_alert_unless_the_rulebook_is_from_before(ov
     assert (first != second) == (by_problem == "true")
 
 
+@pytest.mark.stores("sqlite", "postgresql")
 def test_a_case_stays_listed_with_what_may_follow_once_its_notice_has_run_out(book):
     case = Case().steps("sarfaesi", **UP_TO_THE_SALE_NOTICE, sale_published="2025-09-15")
     told(book, case, "2025-11-01")

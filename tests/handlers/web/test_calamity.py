@@ -38,6 +38,7 @@ def seen(maker, **more):
     return maker.get("/calamity", params=ASKED | {"district": "Supaul, Bihar"} | more)
 
 
+@pytest.mark.stores("sqlite", "postgresql")
 def test_a_district_is_invoked_and_then_planned_and_windows_shows_what_is_left(site):
     maker, checker, book = site.user("maker"), site.user("checker"), site.book
     shown = seen(maker)
