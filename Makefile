@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo stream-demo test wheel-test lint simulate workers fuzz bench schemas
+.PHONY: install demo stream-demo test cluster-test wheel-test lint simulate workers fuzz bench schemas
 
 install: .venv/installed
 
@@ -19,6 +19,9 @@ stream-demo: install
 
 test: install
 	$(BIN)/pytest --numprocesses auto --dist loadgroup $(ARGS)
+
+cluster-test: install
+	$(BIN)/pytest -s -o 'python_files=check_*.py' tests/cluster $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .

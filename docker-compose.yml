@@ -2,8 +2,7 @@
 # The broker has one node and no authentication, so every port is bound to loopback.
 
 x-loanlife: &loanlife
-  build: .
-  image: loan-lifecycle:local
+  build: .  # with no shared tag, which services that are built at once would fight over
   init: true
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]

@@ -12,7 +12,8 @@ from confluent_kafka import KafkaError, KafkaException, Producer, TopicCollectio
 
 from events.errors import LoanlifeError
 from events.kafka.messages import Offsets, Partition
-from events.kafka.settings import KafkaSettings
+from events.kafka.settings import KERBEROS, OAUTH, KafkaSettings
+from events.kafka.tokens import TokenError, tokens_for
 from events.models.notices import EVENTS, NOTICE_TOPICS, POSITIONS
 
 _api: Any = confluent_kafka.admin  # its annotations are incomplete
@@ -67,10 +68,21 @@ class _Topic(NamedTuple):
 
 
 def connect(client: Callable[[dict[str, Any]], Any], settings: KafkaSettings, more: Mapping[str, Any]) -> Any:
+    config = {**settings.librdkafka(), "logger": SILENT, **more}
     try:
-        return client({**settings.librdkafka(), "logger": SILENT, **more})
+        if settings.mechanism != OAUTH:
+            return client(config)
+        tokens_for(settings).current()
+        made = client(config | {"oauth_cb": tokens_for(settings).for_a_client})
+        made.poll(0)  # it asks for its token only when polled
+        return made
+    except TokenError as error:
+        raise (RefusedError if error.is_refusal else BrokerError)(str(error)) from None
     except KafkaException as error:
-        raise RefusedError(f"Kafka at {settings.broker}: {error.args[0].str()}") from None
+        reason = error.args[0].str()
+        if KERBEROS in reason:
+            reason = f"confluent-kafka's wheels have no {KERBEROS}; build it on a librdkafka that has"
+        raise RefusedError(f"Kafka at {settings.broker}: {reason}") from None
 
 
 class Cluster:
@@ -78,7 +90,11 @@ class Cluster:
         self.settings = settings
         self.timeout_seconds = timeout_seconds
         self._last_error: Any = None
-        self._admin: Any = self.connect(_api.AdminClient, {"error_cb": self._note})
+
+    @cached_property
+    def _admin(self) -> Any:
+        """Made at first use, so that a worker waits for a token as it does for a broker."""
+        return self.connect(_api.AdminClient, {"error_cb": self._note})
 
     def connect(self, client: Callable[[dict[str, Any]], Any], more: Mapping[str, Any]) -> Any:
         return connect(client, self.settings, more)

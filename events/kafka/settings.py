@@ -2,6 +2,7 @@
 
 import re
 import ssl
+from importlib.util import find_spec
 from typing import Any, Literal, Self
 
 from pydantic import Field, FilePath, SecretStr, ValidationError, model_validator
@@ -11,6 +12,10 @@ from events.errors import FieldError, LoanlifeError, faults
 
 _PREFIX = "LOANLIFE_KAFKA_"
 _ADDRESS = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+):\d{1,5}", re.ASCII)
+_TOKEN_URL = r"^(https://[^\s@/]+|http://(127\.0\.0\.1|localhost)(:\d+)?)(/\S*)?$"
+OAUTH, MSK, KERBEROS = "OAUTHBEARER", "AWS_MSK_IAM", "GSSAPI"
+# The package that each needs, and the extra that installs it.
+_EXTRAS = {MSK: ("aws_msk_iam_sasl_signer", "msk"), KERBEROS: ("gssapi", "kerberos")}
 _NAME = r"^[A-Za-z0-9._-]{1,200}$"
 
 
@@ -32,10 +37,17 @@ class KafkaSettings(BaseSettings):
     cert_file: FilePath | None = None
     key_file: FilePath | None = None
     key_password: SecretStr | None = None
-    sasl_mechanism: Literal["SCRAM-SHA-512", "SCRAM-SHA-256", "PLAIN"] = "SCRAM-SHA-512"
+    sasl_mechanism: Literal[
+        "SCRAM-SHA-512", "SCRAM-SHA-256", "PLAIN", "OAUTHBEARER", "AWS_MSK_IAM", "GSSAPI"
+    ] = "SCRAM-SHA-512"
     username: str | None = None
     password: SecretStr | None = None
     password_file: FilePath | None = None
+    token_url: str | None = None
+    token_file: FilePath | None = None
+    scope: str | None = None
+    aws_region: str | None = None
+    kerberos_service: str = "kafka"
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
@@ -47,9 +59,34 @@ class KafkaSettings(BaseSettings):
             raise FieldError("tls", "PLAIN sends the password as it is, so it needs TLS")
         return self
 
+    @model_validator(mode="after")
+    def _can_sign_in(self) -> Self:
+        if self.token_url and not re.fullmatch(_TOKEN_URL, self.token_url):
+            raise FieldError("token_url", "should be an https address with no password in it")
+        if (self.token_url or self.token_file) and self.sasl_mechanism != OAUTH:
+            raise FieldError("sasl_mechanism", f"a token goes with {OAUTH}")
+        if self.sasl_mechanism == OAUTH and not (self.token_file or (self.token_url and self.username)):
+            raise FieldError(
+                "token_url", "give it with the client's USERNAME and PASSWORD, or give TOKEN_FILE"
+            )
+        if self.sasl_mechanism == OAUTH and not self.uses_tls:
+            raise FieldError("tls", f"{OAUTH} sends the token as it is, so it needs TLS")
+        if self.sasl_mechanism == MSK and not self.aws_region:
+            raise FieldError("aws_region", f"is required for {MSK}")
+        if (extra := _EXTRAS.get(self.sasl_mechanism)) and not find_spec(extra[0]):
+            raise FieldError("sasl_mechanism", f"needs `pip install 'loan-lifecycle[{extra[1]}]'`")
+        return self
+
+    @property
+    def mechanism(self) -> str | None:
+        """As the broker knows it. None where there is no SASL."""
+        if self.sasl_mechanism in (OAUTH, MSK):
+            return OAUTH
+        return self.sasl_mechanism if self.username or self.sasl_mechanism == KERBEROS else None
+
     @property
     def uses_tls(self) -> bool:
-        return bool(self.tls or self.ca_file or self.cert_file)
+        return bool(self.tls or self.ca_file or self.cert_file or self.sasl_mechanism == MSK)
 
     @property
     def addresses(self) -> list[str]:
@@ -69,6 +106,8 @@ class KafkaSettings(BaseSettings):
         name = "CA_FILE"
         try:
             context = ssl.create_default_context(cafile=self.ca_file)
+            # Python 3.13 alone would refuse an authority that librdkafka and Java accept, and hide the cause.
+            context.verify_flags &= ~ssl.VERIFY_X509_STRICT
             if self.cert_file:
                 name = "CERT_FILE, KEY_FILE or KEY_PASSWORD"
                 # With no password at all, OpenSSL would ask for one on the terminal.
@@ -79,20 +118,26 @@ class KafkaSettings(BaseSettings):
 
     def librdkafka(self) -> dict[str, Any]:
         transport = "SSL" if self.uses_tls else "PLAINTEXT"
-        config = {
+        config: dict[str, Any] = {
             "bootstrap.servers": self.broker,
             "client.id": "loanlife",
             "reconnect.backoff.max.ms": 1000,
             "allow.auto.create.topics": False,
-            "security.protocol": f"SASL_{transport}" if self.username else transport,
+            "security.protocol": f"SASL_{transport}" if self.mechanism else transport,
             "ssl.ca.location": self.ca_file and str(self.ca_file),
             "ssl.certificate.location": self.cert_file and str(self.cert_file),
             "ssl.key.location": self.key_file and str(self.key_file),
             "ssl.key.password": _revealed(self.key_password),
-            "sasl.mechanism": self.username and self.sasl_mechanism,
-            "sasl.username": self.username,
-            "sasl.password": self.sasl_password(),
+            "sasl.mechanism": self.mechanism,
         }
+        if self.mechanism == KERBEROS:
+            # Both clients take their ticket from the system's cache, so neither runs kinit.
+            config |= {
+                "sasl.kerberos.service.name": self.kerberos_service,
+                "sasl.kerberos.min.time.before.relogin": 0,
+            }
+        elif self.mechanism != OAUTH:
+            config |= {"sasl.username": self.username, "sasl.password": self.sasl_password()}
         return {name: value for name, value in config.items() if value is not None}
 
 

@@ -11,6 +11,7 @@ from http.client import HTTPException
 from urllib.parse import unquote
 
 from handlers.delivery import messages
+from handlers.delivery.mail import Reach, send_mail
 from handlers.delivery.messages import Message
 from handlers.delivery.routes import Route
 from handlers.runtime import clock
@@ -20,10 +21,10 @@ _TIMEOUT_SECONDS = 15
 _LONGEST_FAILURE = 300
 
 
-def send(route: Route, message: Message) -> str | None:
+def send(route: Route, message: Message, reach: Reach | None = None) -> str | None:
     """None once it is accepted. Otherwise the reason, which is safe to show and to log."""
     if route.url is not None:
-        failure = _notify(route.url.get_secret_value(), message)
+        failure = _notify(route.url.get_secret_value(), message, reach or Reach())
     else:
         assert route.webhook is not None and route.secret is not None
         failure = _post(route.webhook.get_secret_value(), route.secret.get_secret_value(), message)
@@ -63,7 +64,7 @@ class _NoRedirects(urllib.request.HTTPRedirectHandler):
         return None
 
 
-def _notify(url: str, message: Message) -> str | None:
+def _notify(url: str, message: Message, reach: Reach) -> str | None:
     import apprise
 
     # Apprise's own log can quote an address, and an address holds the password or token.
@@ -73,10 +74,9 @@ def _notify(url: str, message: Message) -> str | None:
         return "The url is not one that Apprise can use."
     title, body = messages.subject(message), messages.text(message)
     if url.lower().startswith("mailto"):
-        service.notify_format = apprise.NotifyFormat.TEXT
-    else:
-        title, body = _without_mentions(title), _without_mentions(body)
-        service.overflow_mode = apprise.OverflowMode.SPLIT
+        return send_mail(service, title, body, reach)
+    title, body = _without_mentions(title), _without_mentions(body)
+    service.overflow_mode = apprise.OverflowMode.SPLIT
     result = apprise.Apprise(service, asset).notify(body, title, body_format=apprise.NotifyFormat.TEXT)
     if result:
         return None

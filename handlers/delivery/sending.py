@@ -6,6 +6,7 @@ from typing import Any
 import structlog
 
 from handlers.delivery.channels import send
+from handlers.delivery.mail import Reach
 from handlers.delivery.routes import Route
 from handlers.runtime import clock
 from projections.operations import delivery
@@ -20,19 +21,24 @@ MOST_ATTEMPTS = 78  # about three days
 
 
 def send_queued(store: Store, route: Route) -> int:
-    """Stops at the first failure, because the rest would most likely wait out the same timeout."""
+    """Stops at a message that reaches no one, because the rest would likely wait out the same timeout."""
     sent = 0
     while queued := _take(store, route):
-        failure = send(route, json.loads(queued.content))
+        message = json.loads(queued.content)
+        reach = Reach(set(had := message.pop("reached", [])))
+        failure = send(route, message, reach)
         with store.writing(shared=True) as db:
             if failure is None:
                 delivery.record_sent(db, queued.message_id, clock.now())
             else:
-                delivery.record_failure(db, queued.message_id, failure, _next_try(queued.attempts + 1))
+                next_try = None if reach.is_spent else _next_try(queued.attempts + 1)
+                content = json.dumps(message | {"reached": sorted(reach.addresses)})
+                delivery.record_failure(db, queued.message_id, failure, next_try, content)
         if failure is not None:
             structlog.get_logger().warning("An alert was not delivered", route=route.name, reason=failure)
-            break
-        sent += 1
+            if len(reach.addresses) == len(had):
+                break
+        sent += failure is None
     return sent
 
 

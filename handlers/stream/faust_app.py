@@ -10,13 +10,11 @@ import time
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-import faust
 from aiokafka import errors
 from faust.app.base import BootStrategy
 
 from events.kafka.cluster import RefusedError
 from events.kafka.messages import Offsets
-from events.kafka.settings import KafkaSettings
 from handlers.feed.intake import Stretch
 from handlers.stream import faust_adapter
 from handlers.stream.monitoring import READING
@@ -46,7 +44,6 @@ class _App(faust_adapter.App):
         super().__init__(
             settings.group,
             broker=[f"kafka://{address}" for address in settings.addresses],
-            broker_credentials=_credentials(settings),
             stream_wait_empty=False,
             web_enabled=False,
         )
@@ -56,18 +53,6 @@ class _App(faust_adapter.App):
 
     async def on_stop(self) -> None:
         """Nothing is buffered, so there is nothing to flush."""
-
-
-def _credentials(settings: KafkaSettings) -> Any:
-    context = settings.ssl_context()
-    if not settings.username:
-        return context and faust.SSLCredentials(context)
-    return faust.SASLCredentials(
-        username=settings.username,
-        password=settings.sasl_password(),
-        mechanism=settings.sasl_mechanism,
-        ssl_context=context,
-    )
 
 
 def follow(follower: Follower) -> None:

@@ -7,11 +7,12 @@ from typing import Any, Protocol, cast
 
 import aiokafka
 from aiokafka import errors
+from aiokafka.abc import AbstractTokenProvider
 from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
-from faust.transport.drivers import aiokafka as driver
 
 from events.kafka.messages import Message, Offsets, Partition
 from events.kafka.settings import KafkaSettings
+from events.kafka.tokens import tokens_for
 from handlers.feed.intake import Stretch
 from handlers.stream import faust_adapter
 from handlers.stream.monitoring import Monitor
@@ -90,7 +91,7 @@ class Reader(faust_adapter.ConsumerThread):
             max_poll_interval_ms=_LONGEST_BATCH_SECONDS * 1000,
             rebalance_timeout_ms=30_000,
             metadata_max_age_ms=10_000,  # so that a new partition is soon read
-            **driver.credentials_to_aiokafka_auth(self.app.conf.broker_credentials),
+            **_sign_in(settings),
         )
 
     async def on_partitions_revoked(self, revoked: Any) -> None:
@@ -161,6 +162,27 @@ class Reader(faust_adapter.ConsumerThread):
     async def commit_to_group(self, offsets: Offsets) -> bool:
         mine = {each: offsets[each] for each in self._held if each in offsets}
         return bool(mine) and await _attempted(self.running_client().commit(mine))
+
+
+class _Token(AbstractTokenProvider):  # type: ignore[misc]
+    def __init__(self, settings: KafkaSettings) -> None:
+        self._settings = settings
+
+    async def token(self) -> str:
+        token, _ = await asyncio.to_thread(tokens_for(self._settings).for_a_client)
+        return token
+
+
+def _sign_in(settings: KafkaSettings) -> dict[str, Any]:
+    return {
+        "security_protocol": settings.librdkafka()["security.protocol"],
+        "ssl_context": settings.ssl_context(),
+        "sasl_mechanism": settings.mechanism or "PLAIN",
+        "sasl_plain_username": settings.username,
+        "sasl_plain_password": settings.sasl_password(),
+        "sasl_kerberos_service_name": settings.kerberos_service,
+        "sasl_oauth_token_provider": _Token(settings),
+    }
 
 
 async def _attempted(work: Awaitable[None]) -> bool:

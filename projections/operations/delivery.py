@@ -83,8 +83,8 @@ def record_sent(db: Db, message_id: str, now: int) -> None:
     _change(db, message_id, sent_at=now, next_try_at=None, failure=None)
 
 
-def record_failure(db: Db, message_id: str, failure: str, next_try_at: int | None) -> None:
-    _change(db, message_id, failure=failure, next_try_at=next_try_at)
+def record_failure(db: Db, message_id: str, failure: str, next_try_at: int | None, content: str) -> None:
+    _change(db, message_id, failure=failure, next_try_at=next_try_at, content=content)
 
 
 def _change(db: Db, message_id: str, **values: object) -> None:

@@ -75,7 +75,7 @@ class Store:
             yield
         except (DBAPIError, self._database.driver_error) as error:
             cause = getattr(error, "orig", error)
-            kind = DeadlockError if self._database.is_deadlock(cause) else StoreError
+            kind = DeadlockError if self._database.is_deadlock(cause) else self._database.kind_of(cause)
             first_line = str(cause).strip().partition("\n")[0]
             advice = f". {_NO_ROOM}" if self._database.is_full(cause) else ""
             raise kind(f"{self.name}: {first_line}{advice}") from error

@@ -6,6 +6,8 @@ from pathlib import Path
 import structlog
 from sqlalchemy import Connection, Engine
 
+from events.errors import StoreError
+
 SAYS_IT_WAITS_AFTER_SECONDS = 2
 
 
@@ -33,6 +35,10 @@ class Database(ABC):
 
     def say_it_waits(self) -> None:
         structlog.get_logger().warning(f"Waiting for another process that is writing to {self.name}.")
+
+    @abstractmethod
+    def kind_of(self, error: BaseException) -> type[StoreError]:
+        """Which tells whether the same work could pass another time."""
 
     def is_deadlock(self, error: BaseException) -> bool:
         return False

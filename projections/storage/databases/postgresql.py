@@ -5,14 +5,17 @@ READ COMMITTED, so that what they read after waiting for a lock includes the wor
 """
 
 import os
+from functools import partial
 from threading import Timer
-from time import sleep
+from time import monotonic, sleep
+from typing import Any
 
 import psycopg
-from sqlalchemy import URL, Connection, create_engine
+from sqlalchemy import URL, Connection, create_engine, event
 
-from events.errors import LoanlifeError
+from events.errors import LoanlifeError, StoreError, StoreRefusedError, UnstorableError
 from projections.storage.databases.base import SAYS_IT_WAITS_AFTER_SECONDS, Database
+from projections.storage.databases.watchdog import Watchdog, Watched
 
 # The two halves of the advisory lock's key: "loan" and "life" in ASCII.
 _BOOK_LOCK = 0x6C6F616E, 0x6C696665
@@ -24,7 +27,11 @@ _CONNECTION = {
     "keepalives_idle": "30",
     "keepalives_interval": "10",
     "keepalives_count": "3",
+    "tcp_user_timeout": "60000",  # keepalives are not sent while data waits to be acknowledged
 }
+# By the class of the SQLSTATE: bad data and limits; then constraints, unsupported features, and bad or
+# forbidden statements.
+_LASTING = dict.fromkeys(("22", "54"), UnstorableError) | dict.fromkeys(("23", "0A", "42"), StoreRefusedError)
 _SHOWN_OPTIONS = ("host", "port", "dbname", "service")
 
 # Settings last for one transaction, so that nothing is left on a connection that a pooler hands on.
@@ -78,6 +85,16 @@ class Postgresql(Database):
             pool_pre_ping=True,
             max_overflow=-1,
         )
+        self._watchdog = Watchdog()
+        event.listen(self.engine, "do_connect", self._connect)
+
+    def _connect(self, _dialect: object, _record: object, args: Any, options: Any) -> Watched:
+        connection = self._watchdog.connect(partial(Watched.connect, *args, **options))
+        # A pooler makes up a process id, and may run the next transaction where nothing was prepared.
+        if connection.execute("SELECT pg_backend_pid()").fetchone() != (connection.info.backend_pid,):
+            connection.prepare_threshold = None
+        connection.rollback()
+        return connection
 
     def check(self, db: Connection) -> None:
         if (encoding := db.exec_driver_sql("SHOW server_encoding").scalar()) != "UTF8":
@@ -87,6 +104,7 @@ class Postgresql(Database):
             )
 
     def begin_reading(self, db: Connection) -> None:
+        _driver(db).writing_since = None
         db.exec_driver_sql(_READING)
 
     def plan_by_key(self, db: Connection) -> None:
@@ -97,7 +115,9 @@ class Postgresql(Database):
         frozen = _FROZEN_AFTER_SECONDS["unofficial" if unofficial else "shared" if shared else "alone"]
         # The next ordinary commit flushes an unofficial one.
         hasty = "; SET LOCAL synchronous_commit = off" * unofficial
-        db.exec_driver_sql(f"{_WRITING}; SET LOCAL idle_in_transaction_session_timeout = '{frozen}s'{hasty}")
+        named = f"{_WRITING}; SET LOCAL application_name = '{self._watchdog.writer}'"
+        _driver(db).writing_since = monotonic()
+        db.exec_driver_sql(f"{named}; SET LOCAL idle_in_transaction_session_timeout = '{frozen}s'{hasty}")
         if not db.exec_driver_sql(f"SELECT pg_try_{lock}").scalar():
             (saying := Timer(SAYS_IT_WAITS_AFTER_SECONDS, self.say_it_waits)).start()
             try:
@@ -116,5 +136,12 @@ class Postgresql(Database):
     def is_deadlock(self, error: BaseException) -> bool:
         return isinstance(error, psycopg.errors.DeadlockDetected)
 
+    def kind_of(self, error: BaseException) -> type[StoreError]:
+        return _LASTING.get((getattr(error, "sqlstate", None) or "")[:2], StoreError)
+
     def is_full(self, error: BaseException) -> bool:
         return isinstance(error, psycopg.errors.DiskFull)
+
+
+def _driver(db: Connection) -> Any:
+    return db.connection.driver_connection

@@ -1,6 +1,7 @@
 """A book in one file. There is one writer at a time, so it needs no other locks."""
 
 import sqlite3
+from contextlib import closing, suppress
 from pathlib import Path
 from time import monotonic, sleep
 from typing import Any
@@ -8,11 +9,18 @@ from typing import Any
 from sqlalchemy import URL, Connection, create_engine, event
 from sqlalchemy.exc import OperationalError
 
+from events.errors import LoanlifeError, StoreError, StoreRefusedError, UnstorableError
 from projections.storage.databases.base import SAYS_IT_WAITS_AFTER_SECONDS, Database
 
 _WAIT_FOR_A_WRITER_SECONDS = 3600
 _CACHE_KIB = 16_384
 _TRIES_FOR_WAL = 200
+_OLDEST = 3, 35, 0  # for RETURNING
+_WAL_BYTES = 8 * 2**20
+_LASTING = {sqlite3.SQLITE_TOOBIG: UnstorableError} | dict.fromkeys(
+    (sqlite3.SQLITE_ERROR, sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_CONSTRAINT, sqlite3.SQLITE_NOTADB),
+    StoreRefusedError,
+)
 _UNOFFICIAL = "loanlife_unofficial"
 
 # With no adapter the driver searches each None for one, which is a third of the cost of storing a position.
@@ -20,10 +28,22 @@ _UNOFFICIAL = "loanlife_unofficial"
 sqlite3.register_adapter(type(None), dict[None, None]().get)
 
 
+def _can_lose_commits(version: tuple[int, ...]) -> bool:
+    """The WAL-reset bug: a checkpoint that begins while another connection commits may skip pages later."""
+    mended_at = {(3, 44): 6, (3, 50): 7}.get((version[0], version[1]))
+    return version < (3, 51, 3) and (mended_at is None or version[2] < mended_at)
+
+
 class Sqlite(Database):
     driver_error = sqlite3.Error
 
     def __init__(self, url: URL, scratch: bool) -> None:
+        if sqlite3.sqlite_version_info < _OLDEST:
+            raise LoanlifeError(
+                f"This Python has SQLite {'.'.join(map(str, sqlite3.sqlite_version_info))}, and a book needs "
+                "3.35 or later. Use a newer Python or system, or keep the book in PostgreSQL."
+            )
+        self._checkpoints_itself = not scratch and _can_lose_commits(sqlite3.sqlite_version_info)
         self.path = Path(url.database or "")
         self.name = str(self.path)
         self._scratch = scratch
@@ -36,7 +56,9 @@ class Sqlite(Database):
         connection.isolation_level = None
         connection.execute(f"PRAGMA synchronous = {'OFF' if self._scratch else 'FULL'}")
         connection.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
-        connection.execute("PRAGMA journal_size_limit = 67108864")
+        connection.execute(f"PRAGMA journal_size_limit = {_WAL_BYTES if self._checkpoints_itself else 2**26}")
+        if self._checkpoints_itself:
+            connection.execute("PRAGMA wal_autocheckpoint = 0")
 
     def _use_wal(self, db: Connection) -> None:
         # Of two processes that change the journal at once, SQLite fails one without waiting.
@@ -62,6 +84,21 @@ class Sqlite(Database):
             db.exec_driver_sql(f"PRAGMA synchronous = {'NORMAL' if unofficial else 'FULL'}")
             db.info[_UNOFFICIAL] = unofficial
         self._take_a_turn(db, unofficial)
+        if self._checkpoints_itself and self._wal_bytes() > _WAL_BYTES:
+            self._checkpoint()
+            # Only a transaction that begins afterwards can start the WAL afresh.
+            db.exec_driver_sql("ROLLBACK")
+            self._take_a_turn(db, unofficial)
+
+    def _wal_bytes(self) -> int:
+        with suppress(OSError):
+            return Path(f"{Path(self.name).resolve()}-wal").stat().st_size
+        return 0
+
+    def _checkpoint(self) -> None:
+        """From a second connection while this one holds the write lock, so that no commit can race it."""
+        with closing(sqlite3.connect(self.name)) as second:
+            second.execute("PRAGMA wal_checkpoint(PASSIVE)")
 
     def _take_a_turn(self, db: Connection, gives_way: bool) -> None:
         """SQLite's own wait is deaf to Ctrl-C, and sleeps through the gaps between another's transactions."""
@@ -93,6 +130,9 @@ class Sqlite(Database):
         except OperationalError as error:
             if _code(error) != sqlite3.SQLITE_READONLY:
                 raise
+
+    def kind_of(self, error: BaseException) -> type[StoreError]:
+        return _LASTING.get(getattr(error, "sqlite_errorcode", 0) & 0xFF, StoreError)
 
     def is_full(self, error: BaseException) -> bool:
         # A quota or a limit on a file's size is reported as a failed write.

@@ -32,6 +32,13 @@ def loan(account="L1", falls_due="2024-01-01", **fields):
 class Mailbox:
     def __init__(self):
         self.mails, self.recipients, self.answer = [], [], "250 OK"
+        self.unknown = set()
+
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        if address in self.unknown:
+            return "550 No such user"
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
 
     async def handle_DATA(self, server, session, envelope):
         if self.answer.startswith("250"):

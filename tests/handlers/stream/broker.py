@@ -45,8 +45,8 @@ def is_available():
     return all(map(shutil.which, ("java", "javac", "mvn")))
 
 
-def classpath():
-    jars = CACHE / f"kafka-{hashlib.sha256(POM.read_bytes()).hexdigest()[:12]}"
+def classpath(pom=POM):
+    jars = CACHE / f"kafka-{hashlib.sha256(pom.read_bytes()).hexdigest()[:12]}"
     CACHE.mkdir(exist_ok=True)
     with (CACHE / "kafka.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
@@ -57,7 +57,7 @@ def classpath():
                 "-B",
                 "-q",
                 "-f",
-                POM,
+                pom,
                 "dependency:copy-dependencies",
                 f"-DoutputDirectory={partial}",
             ]

@@ -42,6 +42,11 @@ def test_services_listen_on_loopback_have_health_checks_and_do_not_run_as_root(s
     assert re.findall(r"^USER (\d+)$", (ROOT / "Dockerfile").read_text(), re.MULTILINE) == ["10001"]
 
 
+def test_no_two_services_build_the_same_tag(services):
+    tags = [service.get("image", name) for name, service in services.items() if "build" in service]
+    assert len(tags) == len(set(tags)) == 3
+
+
 def test_the_compose_files_commands_and_settings_run_without_containers(
     services, broker, postgres_url, loanlife
 ):

@@ -62,3 +62,21 @@ def test_a_broker_that_is_down_is_an_error_that_can_be_retried(environment):
         Cluster(settings, timeout_seconds=0.5).states(["loan.events"])
     with pytest.raises(BrokerError, match="nothing was acknowledged"):
         Sender(settings, patience_seconds=0.2).send([Outgoing("events", "key", b"{}")])
+
+
+@pytest.mark.parametrize(
+    ("given", "fault"),
+    [
+        ({"sasl_mechanism": "OAUTHBEARER", "tls": True}, "TOKEN_URL: give it with"),
+        ({"sasl_mechanism": "OAUTHBEARER", "token_file": __file__}, "TLS: OAUTHBEARER sends the token"),
+        ({"sasl_mechanism": "OAUTHBEARER", "token_url": "http://sso.example/token"}, "should be an https"),
+        ({"token_file": __file__}, "SASL_MECHANISM: a token goes with OAUTHBEARER"),
+        ({"sasl_mechanism": "AWS_MSK_IAM"}, "AWS_REGION: is required"),
+        ({"sasl_mechanism": "AWS_MSK_IAM", "aws_region": "ap-south-1"}, r"loan-lifecycle\[msk\]"),
+        ({"sasl_mechanism": "GSSAPI"}, r"loan-lifecycle\[kerberos\]"),
+    ],
+)
+def test_a_sign_in_that_cannot_work_is_refused_before_it_is_tried(given, fault, monkeypatch):
+    monkeypatch.setattr("events.kafka.settings.find_spec", lambda name: None)
+    with pytest.raises(LoanlifeError, match=fault):
+        kafka_settings("127.0.0.1:9092", **given)

@@ -1,5 +1,6 @@
 """What a worker notices by looking each second."""
 
+import json
 from contextlib import nullcontext
 
 import pytest
@@ -44,3 +45,24 @@ def test_partitions_that_went_to_another_book_are_reported(book, settings):
     faults = [look([0, 2]) for _ in range(10)]
     assert "reading partition 1, 3 of loan.events" in faults[-1]
     assert look([0, 1, 2, 3]) is None
+
+
+def test_a_lag_that_stands_still_or_work_that_hangs_is_unhealthy(monkeypatch):
+    monitor, now = Monitor("loan.events"), [1000.0]
+    monkeypatch.setattr("handlers.stream.monitoring.time.monotonic", lambda: now[0])
+    monitor.working("reading")
+
+    def failing_after(seconds, next_offset, lag):
+        now[0] += seconds
+        at = {"topic": "loan.events", "partition": 0, "next_offset": next_offset, "lag": lag}
+        monitor.note_book(
+            {"partitions": [at], "lag": lag, "outbox_depth": 0, "day_ends_waiting": 0}, 0, False, 0
+        )
+        return json.loads(monitor.page("/healthz")[2])["failing"]
+
+    looks = (0, 5, 0), (60, 5, 3), (60, 6, 2), (20, 6, 2), (1, 8, 0)
+    assert [failing_after(*each) for each in looks] == [[], [], [], ["progress"], []]
+    with monitor.timing("storing"):
+        assert failing_after(20, 8, 0) == ["storing"]
+        monitor.progressing()
+        assert failing_after(5, 8, 0) == []

@@ -3,8 +3,11 @@
 import json
 import subprocess
 import sys
-from base64 import b64decode
+import time
+from base64 import b64decode, b64encode, urlsafe_b64encode
 from datetime import datetime, timedelta
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from threading import Thread
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -209,7 +212,36 @@ def mutual_tls(site, certificate):
     }
 
 
-@pytest.mark.parametrize("security", ["scram", "mutual_tls"])
+@pytest.fixture
+def oauth(site, scram):
+    """A server that grants unsigned tokens, which is what the broker's own validator takes."""
+
+    def part(claims):
+        return urlsafe_b64encode(json.dumps(claims).encode()).decode().rstrip("=")
+
+    class Granting(BaseHTTPRequestHandler):
+        def do_POST(self):
+            form = self.rfile.read(int(self.headers["content-length"]))
+            is_known = (
+                self.headers["authorization"] == f"Basic {b64encode(f'{USER}:{PASSWORD}'.encode()).decode()}"
+            )
+            self.send_response(200 if is_known and form == b"grant_type=client_credentials" else 401)
+            self.end_headers()
+            token = f"{part({'alg': 'none'})}.{part({'sub': USER, 'exp': time.time() + 600})}."
+            self.wfile.write(json.dumps({"access_token": token, "expires_in": 600}).encode())
+
+    with HTTPServer(("127.0.0.1", 0), Granting) as server:
+        Thread(target=server.serve_forever, args=(0.01,)).start()
+        site.loanlife.env |= {
+            "LOANLIFE_KAFKA_SASL_MECHANISM": "OAUTHBEARER",
+            "LOANLIFE_KAFKA_TOKEN_URL": f"http://127.0.0.1:{server.server_port}/token",
+            "no_proxy": "127.0.0.1",
+        }
+        yield
+        server.shutdown()
+
+
+@pytest.mark.parametrize("security", ["scram", "mutual_tls", "oauth"])
 def test_both_clients_work_on_a_secured_listener(site, loan, security, request):
     request.getfixturevalue(security)
     published = site.loanlife("publish", site.loanlife.write([*loan.events, CLOSE]))
