@@ -12,7 +12,17 @@ from pathlib import Path
 from benchmarks import drawing, stores
 
 ON_EACH_STORE = ("load", "heavy_day", "growth", "old_loans", "cores", "memory")
-ON_THEIR_OWN = ("stream", "calamity", "pages", "access", "reports", "expected_loss", "rare_rules", "tables")
+ON_THEIR_OWN = (
+    "stream",
+    "sources",
+    "calamity",
+    "pages",
+    "access",
+    "reports",
+    "expected_loss",
+    "rare_rules",
+    "tables",
+)
 ON_REQUEST = (
     "reach",
     "million",
