@@ -95,7 +95,7 @@ def test_rows_changed_in_postgresql_reach_the_accounts_page(site):
                 "6340.35",
             )
             viewer = Visitors(site.book).user("viewer")
-            assert "4,321.50" in viewer.get("/accounts/L1").text
+            assert "4,321.50" in viewer.get("/account?id=L1").text
             once("UPDATE loans SET balance = 1; UPDATE receipts SET amount = 661.85 WHERE id = 2", "10000.00")
             once("UPDATE receipts SET receipt_no = 'R-3', amount = 1661.85 WHERE id = 2", "9000.00")
             once("DELETE FROM receipts WHERE id = 2", "10661.85")
