@@ -77,7 +77,8 @@ class Forms:
         self._day = lru_cache(8192, typed=True)(self._read_day)
 
     def of(self, model: type[BaseModel], name: str) -> Convert:
-        pieces, convert = pieces_of(model, name), None
+        pieces = pieces_of(model, name)
+        convert: Convert | None = None
         own_words = self._words.get(name)
         words = own_words if isinstance(own_words, dict) else {}
         if part := part_in(pieces):

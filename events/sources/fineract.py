@@ -93,7 +93,9 @@ class Fineract:
         if fact.fields is None:
             return Change(origin, "delete", [name], [], None, mark)
         fields = {key: value for key, value in fact.fields.items() if value is not None}
-        ids = {key: f"{tenant}{fields[key]}" for key in ("account_id", "borrower_id") if key in fields}
+        ids: Record = {
+            key: f"{tenant}{fields[key]}" for key in ("account_id", "borrower_id") if key in fields
+        }
         found = parsed({"event_id": name, **fields, **ids}, origin)
         return (
             found if isinstance(found, Rejection) else Change(origin, "insert", [name], groups, found, mark)

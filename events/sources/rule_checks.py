@@ -60,7 +60,7 @@ def _flat(fields: Record, within: tuple[str, ...] = ()) -> Iterator[tuple[tuple[
 
 def _fields(given: Record, place: Place, model: type[BaseModel], forms: Forms, faults: Faults) -> list[Field]:
     fields, flat = [], dict(_flat(given))
-    needed = {(name,) for name in _required(model)}
+    needed: set[tuple[str, ...]] = {(name,) for name in _required(model)}
     for path, text in flat.items():
         with faults.at((*place, *path)):
             expression, owner = _expression(text), _owner(model, path)

@@ -118,11 +118,11 @@ class Rules:
             for name in path[:-1]:
                 within = within.setdefault(name, {})
             within[path[-1]] = value
-        if (name := self._id(fields["event_id"])) is None:
+        if (event_id := self._id(fields["event_id"])) is None:
             raise UnusableError(
                 f"should be text or a whole number, not {shown(fields['event_id'])}", "event_id"
             )
-        fields["event_id"] = name
+        fields["event_id"] = event_id
         if isinstance(target := fields.get("reverses"), str) and not target.startswith(self._prefixes):
             fields["reverses"] = self._id(target)
         return fields

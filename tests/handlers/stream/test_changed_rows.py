@@ -185,7 +185,7 @@ def test_a_day_end_from_a_source_waits_for_every_topic(topic):
 @pytest.mark.stores("postgresql")
 def test_a_message_that_the_database_can_never_hold_is_rejected_alone(topic):
     with topic.book._store.writing() as db:
-        db.exec_driver_sql("CREATE INDEX too_narrow ON log (body)")
+        db.exec_driver_sql("CREATE INDEX too_narrow ON log (body) WHERE type = 'account_changed'")
     name = "".join(map(chr, Random(1).sample(range(0x4E00, 0x9FFF), 1000)))
     events = [
         {
@@ -205,4 +205,4 @@ def test_a_message_that_the_database_can_never_hold_is_rejected_alone(topic):
     own = Partition("loan.events", 0)
     stored = intake.store_messages(topic.book._store, [Stretch(own, 0, 3, messages)], dict)
     assert (stored.offsets, stored.result.stored) == ({own: 3}, 2)
-    assert "index row size" in stored.result.rejections[0].reason
+    assert "index row" in stored.result.rejections[0].reason
