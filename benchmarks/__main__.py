@@ -21,6 +21,7 @@ ON_THEIR_OWN = (
     "reports",
     "expected_loss",
     "rare_rules",
+    "closing",
     "tables",
 )
 ON_REQUEST = (

@@ -30,3 +30,4 @@ def restore(
 
     name = upkeep.restore(local_actor(), file, db)
     print(f"The book is copied to {name}. `loanlife verify` checks it against its log.")
+    print("If a journal was exported since the backup, catch up and run `loanlife match-journal FILE`.")

@@ -11,10 +11,11 @@ from pydantic import TypeAdapter, ValidationError
 from events.errors import ConflictError, LoanlifeError
 from events.rows import Row
 from events.values import to_text
-from handlers.access import OFFICERS, Actor, ForbiddenError, record, require_role
+from handlers.access import FEEDERS, OFFICERS, Actor, ForbiddenError, record, require_role
 from handlers.commands import acts, calamities, loss_models
 from handlers.commands.approvable import Approvable, Approval
 from handlers.commands.execute import AuditRow, Command
+from handlers.commands.late_uploads import LateUpload
 from handlers.commands.mistakes import Reopen, UndoLoad
 from handlers.commands.periods import SignPeriod
 from handlers.queries.proposals import found
@@ -35,6 +36,7 @@ APPROVABLE: dict[str, type[Approvable[Any]]] = {
     "sign_period": SignPeriod,
     "undo_load": UndoLoad,
     "reopen": Reopen,
+    "late_upload": LateUpload,
 }
 
 
@@ -90,6 +92,12 @@ class _Decision(Command[Row]):
 
     def check_scope(self, db: Db, actor: Actor) -> None:
         found(db, actor, self.proposal_id)
+
+
+class ProposeUpload(Propose):
+    """Whoever may upload may ask a checker to let it into a signed period."""
+
+    roles = FEEDERS
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from projections.storage.store import Db, Store
 
 
 @dataclass(frozen=True)
-class _CloseMended(Command[None]):
+class CloseMended(Command[None]):
     roles = FEEDERS
     load: Load
 
@@ -43,7 +43,7 @@ def close_mended(store: Store, actor: Actor, files: Loads) -> None:
             found = mended_by(db, load)
         # Only then does it need the book to itself.
         if found.rejects or found.waiting:
-            execute(store, actor, _CloseMended(load))
+            execute(store, actor, CloseMended(load))
 
 
 @dataclass(frozen=True)

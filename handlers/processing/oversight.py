@@ -20,7 +20,7 @@ from projections.storage.store import Db
 LONGEST_USUAL_JUMP_DAYS = 35
 _MOST_ALERTS_OF_FAR_DATES = 100
 # These move no figure of a signed period.
-_ONLY_RECORDS = ("day_end", "control_totals")
+ONLY_RECORDS = ("day_end", "control_totals")
 
 
 def jump(closed: Day, through: Day) -> str | None:
@@ -68,11 +68,11 @@ def after_changes(db: Db, events: Sequence[Logged], touches: Touches, closed: Da
         return
     of_the_book = [each for each in late if each.scope == "K"]
     accounts = {each.subject for each in late if each.scope == "A"}
-    everything = any(each.type in ("go_live", *_ONLY_RECORDS) for each in of_the_book)
+    everything = any(each.type in ("go_live", *ONLY_RECORDS) for each in of_the_book)
     _recheck_controls(db, since, closed, None if everything else accounts, {each.day for each in late})
     changes = [
         *touches.values(),
-        *((each.day, each.event_id) for each in of_the_book if each.type not in _ONLY_RECORDS),
+        *((each.day, each.event_id) for each in of_the_book if each.type not in ONLY_RECORDS),
     ]
     if changes and (first := min(changes))[0] <= entries.signed_through(db):
         _say_signed_changed(db, *first, closed)

@@ -35,7 +35,7 @@ def state_of_the_feed(view: View, most_rows: int) -> Row:
         "stream": feed_health(db)
         | {"stale": clock.now() - (least_recently_seen(db) or clock.now()) > _STALE_MICROS},
         "rejected_count": lookup.count_rejected(db),
-        "rejected": lookup.latest_rejected(db, most_rows),
+        "rejected": list(islice(feed.rejected(db, latest_first=True), most_rows)),
         "waiting_count": routing.count_waiting(db),
         "waiting": list(islice(feed.waiting(db), most_rows)),
         "set_aside": quarantine.messages(db),

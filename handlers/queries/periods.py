@@ -3,7 +3,7 @@
 import io
 import json
 import zipfile
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from hashlib import sha256
 from itertools import islice
 from typing import BinaryIO
@@ -68,6 +68,11 @@ def signed_through(view: View) -> Day:
     return entries.signed_through(view.scoped_db)
 
 
+def is_signed(view: View, day: Day, report_name: str) -> bool:
+    period = signed.periods(view.db).get(day) if view.branches is None else None
+    return period is not None and report_name in period.fields["starts"]
+
+
 def _asked(db: Db, as_of: Sequence[When | None]) -> list[Entry]:
     """By default the last signed day."""
     days = sorted({clock.day_from(each, "as-of") for each in as_of if each is not None})
@@ -78,13 +83,14 @@ def _asked(db: Db, as_of: Sequence[When | None]) -> list[Entry]:
 
 def signed_accounts(
     view: View, *as_of: When | None, live: bool = False, **filters: str | None
-) -> Iterator[Row]:
+) -> Generator[Row, None, None]:
     if live:
         raise LoanlifeError("The open day cannot have been signed: ask for live or for signed positions.")
+    after = filters.pop("after", None) or ""
     check_names("filter", filters, ACCOUNT_FILTERS)
     wanted = Filter(**filters).wanted()  # type: ignore[arg-type]
     for period in _asked(view.scoped_db, as_of):
-        for row in signed.rows(view.scoped_db, period.day, signed.ACCOUNTS):
+        for row in signed.rows(view.scoped_db, period.day, signed.ACCOUNTS, after):
             if (view.branches is None or row["branch"] in view.branches) and all(
                 row.get(name) in values or (name == "borrower_id" and row.get("merged_into") in values)
                 for name, values in wanted.items()
@@ -101,7 +107,7 @@ def signed_report(
     segment: str | None = None,
     cell: str | None = None,
     options: Mapping[str, str] | None = None,
-) -> Iterator[Row]:
+) -> Generator[Row, None, None]:
     if cell is not None or options:
         raise LoanlifeError(
             "A signed report takes no cell or option. The signed accounts are behind its figures."

@@ -15,7 +15,19 @@ from lifecycle.state.records import SEVERITIES
 _ACCOUNTS = ("account_id", "npa_source")
 _STATES = (
     *("status", "resolution", "kind", "step", "sector", "facility"),
-    *("purpose", "action", "state", "process", "row", "role", "outcome", "result", "whose"),
+    *(
+        "purpose",
+        "action",
+        "state",
+        "process",
+        "figure",
+        "column",
+        "row",
+        "role",
+        "outcome",
+        "result",
+        "whose",
+    ),
 )
 _PROSE = (
     "reason",
@@ -29,6 +41,8 @@ _PROSE = (
     "title",
     "outcome",
     "unverified",
+    "events",
+    "lender_gives",
 )
 _DATE = re.compile(r"\d{4}-(0[1-9]|1[0-2])-\d\d", re.ASCII)
 _URGENT_DAYS = 7

@@ -2,7 +2,7 @@
 
 import io
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import BinaryIO, cast
 
 from starlette.responses import Response, StreamingResponse
@@ -44,6 +44,17 @@ def download(
         "Content-Length": str(file.seek(0, io.SEEK_END)),
     }
     return StreamingResponse(_chunks(file), media_type=_MEDIA_TYPES[form], headers=headers)
+
+
+def zipped(write: Callable[[BinaryIO], None], name: str) -> Response:
+    file = cast(BinaryIO, tempfile.TemporaryFile())  # noqa: SIM115
+    try:
+        write(file)
+    except BaseException:
+        file.close()
+        raise
+    headers = {"Content-Disposition": f'attachment; filename="{name}.zip"'}
+    return StreamingResponse(_chunks(file), media_type="application/zip", headers=headers)
 
 
 def attachment(content: bytes, name: str, suffix: str) -> Response:

@@ -1,6 +1,8 @@
 """The lists and records that the pages and the API share, so that their figures cannot differ."""
 
 from collections.abc import Collection, Generator
+from contextlib import closing
+from itertools import islice
 from operator import attrgetter
 from typing import get_args
 
@@ -8,7 +10,7 @@ from events.errors import LoanlifeError
 from events.models.servicing import Sector
 from events.rows import Row
 from events.values import iso
-from handlers.queries import alerts, people, reports
+from handlers.queries import alerts, people, periods, reports
 from handlers.queries.alerts import ALERT_FILTERS, DEADLINE_FILTERS
 from handlers.queries.positions import ACCOUNT_FILTERS, Filter, position_row, positions_on
 from handlers.queries.reports import Report
@@ -18,7 +20,7 @@ from lifecycle.resolution import prudential
 from lifecycle.rules.alert_kinds import alert_kinds
 from lifecycle.rules.recovery import SETTLEMENT
 
-REPORT_PARAMETERS = ("from", "by", "segment", "cell")
+REPORT_PARAMETERS = ("from", "by", "segment", "cell", "signed")
 AUDIT_FILTERS = ("actor", "action", "text", "from", "to")
 _MOST_DAYS = 3650
 
@@ -39,6 +41,12 @@ def account_filter(request: WebRequest) -> Filter:
 def accounts(request: WebRequest, rows: int = ROWS_A_PAGE) -> Page:
     paging = Paging(request, "accounts", str, rows=rows)
     only, day = account_filter(request), shown_day(request)
+    if request.flag("signed"):
+        after = str(paging.after[0]) if paging.after else ""
+        with closing(
+            periods.signed_accounts(request.view, iso(day), after=after, **request.given(*ACCOUNT_FILTERS))
+        ) as signed:
+            return paging.page(islice(signed, paging.fetch), lambda row: (row["account_id"],), dict)
     found = positions_on(request.view, day, only, paging.after[0] if paging.after else None, paging.fetch)
     page = paging.page(found, lambda each: (each.account_id,), lambda each: position_row(each, day))
     return _unless_misspelt(request, page, sector=get_args(Sector), framework=request.rulebook.frameworks)
@@ -96,7 +104,8 @@ def audit(request: WebRequest, only: people.AuditFilter, rows: int = ROWS_A_PAGE
 
 
 def report_rows(request: WebRequest, report: Report) -> Generator[Row, None, None]:
-    return reports.report(
+    query = periods.signed_report if request.flag("signed") else reports.report
+    return query(
         request.view,
         report.name,
         *([iso(request.day)] if request.day else []),

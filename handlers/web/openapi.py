@@ -52,6 +52,8 @@ def paged(schema: Schema) -> Schema:
 _PARAMETERS: dict[str, tuple[Schema, str]] = {
     "as_of": (_DATE, "At this day's end; by default the last closed day."),
     "live": (_FLAG, "As it would stand if the open day closed now."),
+    "signed": (_FLAG, "As it was signed on `as_of`."),
+    "all": (_FLAG, "Those that are mended or dismissed too."),
     "limit": (NUMBER | {"minimum": 1, "maximum": MOST_ROWS}, f"Rows a page, at most {MOST_ROWS}."),
     "cursor": (TEXT, "The previous page's `next`. Send the same filters with it."),
     "asset_class": (_one_of(*ASSET_CLASSES, "npa", "sma", "performing"), "Only this class or group."),

@@ -12,6 +12,8 @@ from events.files.questions import Columns, Question
 from events.files.tables.amounts import COMMA, POINT, UNITS
 from events.files.tables.layouts import EVENTS, LOANS, SCHEDULE, STATEMENT, TAPE, layouts
 from handlers.access import READERS
+from handlers.commands.approvals import ProposeUpload
+from handlers.commands.late_uploads import LateUpload, any_is_signed, held_for_a_checker
 from handlers.importing.dry_run import dry_run
 from handlers.importing.loading import Loading
 from handlers.importing.mappings import NOT_USED, mapping_rows, preview_rows
@@ -40,7 +42,8 @@ def run(request: WebRequest, upload: Upload, stores: bool) -> None:
     values: dict[str, Any] = {"tables": [], "refusal": None, "saved": {}, "mappings": [], "unknown": {}}
     upload.previewed, upload.downloads = "", []
     try:
-        _load(request, upload, stores, values)
+        if not (stores and _sent_to_a_checker(request, upload, values)):
+            _load(request, upload, stores, values)
     except LoanlifeError as error:
         # A page has its own controls for what the advice gives as options.
         asks = isinstance(error, Question) and error.columns
@@ -56,6 +59,17 @@ def run(request: WebRequest, upload: Upload, stores: bool) -> None:
         else:
             upload.previewed = secrets.token_urlsafe(8)
     upload.shown = values
+
+
+def _sent_to_a_checker(request: WebRequest, upload: Upload, values: dict[str, Any]) -> bool:
+    """It is tried afresh, for the period may have been signed since the preview."""
+    if not any_is_signed(request.store):
+        return False
+    if held := _load(request, upload, False, values):
+        values["proposal"] = request.execute(ProposeUpload(held, "Uploaded in the browser."))["proposal_id"]
+    else:
+        values["tables"] = []
+    return held is not None
 
 
 def _in_question(question: Question, columns: Columns) -> dict[str, Any]:
@@ -79,7 +93,7 @@ def _table(title: str, source: str, kind: str) -> dict[str, Any]:
     return {"title": title, "source": source, "kind": kind, "fields": fields, "rows": [], "narrations": []}
 
 
-def _load(request: WebRequest, upload: Upload, stores: bool, values: dict[str, Any]) -> None:
+def _load(request: WebRequest, upload: Upload, stores: bool, values: dict[str, Any]) -> LateUpload | None:
     store = request.store
     request.close()
     saved = saved_mappings(store)
@@ -96,16 +110,19 @@ def _load(request: WebRequest, upload: Upload, stores: bool, values: dict[str, A
             raise
         loading.note_assumptions()
         _describe(loading, values)
+        loading.confirm = lambda question: values.update(jump=question)
         with nullcontext(store) if stores else dry_run(store) as into:
             loading.store(into)
             loading.finish_import(into, close_day=not upload.options.get("keep_open"))
+            held = None if stores else held_for_a_checker(into, loading.loads)
+            values["needs_a_checker"] = held is not None
             upload.downloads = loading.save_rejected(Path(upload.folder.name) / "rejected")
             # A feed may send figures, and may not read the book's.
             reads = request.actor.role in READERS
             values["reconciled"] = _reconciled(loading, into, upload) if reads else None
         values |= {
             "tallies": [tally.row() for tally in loading.tallies],
-            "taken": sum(tally.taken for tally in loading.tallies),
+            "taken": sum(tally.taken + tally.waiting for tally in loading.tallies),
             "result": loading.result,
             "notes": reading.notes + loading.result.warnings,
             "proofs": reading.proofs,
@@ -115,6 +132,7 @@ def _load(request: WebRequest, upload: Upload, stores: bool, values: dict[str, A
             "vanished": list(islice(loading.vanished, _ROWS_SHOWN)) if reads else [],
             "vanished_count": sum(1 for _ in loading.vanished),
         }
+    return held
 
 
 def _describe(loading: Loading, values: dict[str, Any]) -> None:

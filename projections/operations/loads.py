@@ -102,9 +102,10 @@ def _added_by(load: Any) -> str:
     return f"l.seq > {load.after_seq} AND l.seq <= {load.last_seq} AND l.load_id = {load.number}"
 
 
-def added(db: Db, load: Any, columns: str) -> Iterator[Any]:
-    """The events that it was the first to give, and that still act."""
-    return streamed(db, text(f"SELECT {columns} FROM log l WHERE {_added_by(load)} AND {NOT_REVERSED}"))
+def added(db: Db, number: int) -> list[Any]:
+    """The place in the log, sheet, line and text of each event that a load was the first to give."""
+    query = f"SELECT l.seq, l.sheet, l.line, l.body FROM log l WHERE {_added_by(named(db, str(number)))}"
+    return list(db.exec_driver_sql(query))
 
 
 def given(db: Db, load: Any) -> tuple[list[int], int]:

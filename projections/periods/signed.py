@@ -8,7 +8,7 @@ from hashlib import sha256
 from itertools import groupby
 from typing import Any
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 
 from events.errors import LoanlifeError, NotFoundError
 from events.rows import Figure, Row
@@ -64,9 +64,12 @@ def _pieces(day: Day, part: str) -> Any:
     return select(signed_rows.c.body).where(signed_rows.c.day == day, signed_rows.c.part == part)
 
 
-def rows(db: Db, day: Day, part: str) -> Iterator[Row]:
-    for (body,) in streamed(db, _pieces(day, part).order_by(signed_rows.c.starts)):
-        yield from _unpacked(body)
+def rows(db: Db, day: Day, part: str, after_account: str = "") -> Iterator[Row]:
+    starts = signed_rows.c.starts
+    first = _pieces(day, part).with_only_columns(func.max(starts)).where(starts <= after_account)
+    query = _pieces(day, part).where(starts >= (db.scalar(first) or "")).order_by(starts)
+    for (body,) in streamed(db, query):
+        yield from (row for row in _unpacked(body) if not after_account or row["account_id"] > after_account)
 
 
 def accounts(db: Db, day: Day, account_ids: Sequence[str]) -> Iterator[Row | None]:

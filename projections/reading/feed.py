@@ -21,8 +21,9 @@ _MENDED = f"""EXISTS (SELECT 1 FROM log l WHERE l.event_id = coalesce(rejects.me
 OPEN_REJECT = text(f"rejects.closed_as IS NULL AND NOT {_MENDED}")
 
 
-def rejected(db: Db, closed_too: bool = False) -> Iterator[Row]:
-    query = select(rejects, literal_column(_MENDED).label("is_mended")).order_by(rejects.c.number)
+def rejected(db: Db, closed_too: bool = False, latest_first: bool = False) -> Iterator[Row]:
+    query = select(rejects, literal_column(_MENDED).label("is_mended"))
+    query = query.order_by(rejects.c.number.desc() if latest_first else rejects.c.number)
     for row in streamed(db, query if closed_too else query.where(OPEN_REJECT)):
         yield {
             "status": row.closed_as or ("mended" if row.is_mended else "rejected"),

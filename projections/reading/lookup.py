@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from sqlalchemy import func, select
 
-from events.rows import Row, timestamp
+from events.rows import Row
 from events.values import Day, iso
 from projections.reading import import_lookups
 from projections.reading.feed import OPEN_REJECT
@@ -49,10 +49,3 @@ def last_received_at(db: Db) -> int | None:
 
 def count_rejected(db: Db) -> int:
     return db.scalar(select(func.count()).select_from(rejects).where(OPEN_REJECT)) or 0
-
-
-def latest_rejected(db: Db, limit: int) -> list[Row]:
-    shown = (rejects.c[name] for name in ("source", "line", "event_id", "field", "reason"))
-    query = select(rejects.c.received_at, *shown).where(OPEN_REJECT)
-    query = query.order_by(rejects.c.number.desc()).limit(limit)
-    return [{**row._mapping, "received_at": timestamp(row.received_at)} for row in db.execute(query)]

@@ -33,7 +33,7 @@ def summary(request: WebRequest) -> Response:
     return JSONResponse(overview.summary(request.view, request.day))
 
 
-@endpoint("accounts", "/accounts", paged(named("Position")), (*_PAGING, "live", *ACCOUNT_FILTERS))
+@endpoint("accounts", "/accounts", paged(named("Position")), (*_PAGING, "live", "signed", *ACCOUNT_FILTERS))
 def accounts(request: WebRequest) -> Response:
     """Positions, in the order of account ids."""
     return _page(listings.accounts(request, _ROWS))
@@ -111,10 +111,15 @@ def report(request: WebRequest) -> Response:
     return JSONResponse(found._asdict() | left_out)
 
 
-@endpoint("rejects", "/rejects", paged(_ANY_ROW), ("limit", "cursor"), FEED_WATCHERS, lane="slow")
+@endpoint("rejects", "/rejects", paged(_ANY_ROW), ("limit", "cursor", "all"), FEED_WATCHERS, lane="slow")
 def rejects(request: WebRequest) -> Response:
     """Rejected events, then those that wait for their account or target."""
-    return _page(by_position(Paging(request, "rejects", int, rows=_ROWS), health.rejects(request.view)))
+    return _page(
+        by_position(
+            Paging(request, "rejects", int, rows=_ROWS),
+            health.rejects(request.view, bool(request.flag("all"))),
+        )
+    )
 
 
 @endpoint("audit", "/audit", paged(_ANY_ROW), ("limit", "cursor", *listings.AUDIT_FILTERS), AUDITORS)

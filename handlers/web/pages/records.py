@@ -6,7 +6,7 @@ from starlette.responses import Response
 
 from events.errors import LoanlifeError
 from events.rows import Row, Unreported
-from handlers.queries import calamities, positions, proposals, records, recovery_cases
+from handlers.queries import calamities, periods, positions, proposals, records, recovery_cases
 from handlers.web import charts, listings
 from handlers.web.rendering import render
 from handlers.web.request import WebRequest
@@ -28,6 +28,7 @@ def account(request: WebRequest) -> Response:
         dues=dues[::-1],
         months=_by_month(dues),
         **_in_hand(request, found["row"]["borrower_id"], found["row"]["account_id"]),
+        to_come=periods.events_to_come(request.view, found["row"]["account_id"], found["row"]["borrower_id"]),
         charts=charts,
         steps=steps[::-1],
         latest=None if request.flag("all") else _LATEST_ROWS,

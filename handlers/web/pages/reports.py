@@ -1,6 +1,8 @@
 """Every report: to read, to download, and to list the accounts behind a figure."""
 
 from contextlib import closing
+from itertools import groupby
+from operator import itemgetter
 
 from starlette.responses import Response
 
@@ -8,9 +10,9 @@ from events.errors import LoanlifeError, StoreError
 from events.rows import Figure, Row
 from events.values import iso
 from handlers.access import ForbiddenError
-from handlers.queries import positions
+from handlers.queries import periods, positions
 from handlers.queries.reports import AT_A_DATE, SHELVES, Report, may_run, report_named
-from handlers.web import listings
+from handlers.web import charts, listings
 from handlers.web.cells import FigureLink
 from handlers.web.downloads import FORMATS, download
 from handlers.web.paging import Page, Paging, by_position
@@ -36,6 +38,7 @@ def report(request: WebRequest) -> Response:
     wanted = report_named(request.in_path("name"))
     paging = Paging(request, wanted.name, int, rows=100)
     refusal, found, totals = None, Page([], None), Totals(request.get("by"))
+    curves = list[Row]()
     try:
         if form := request.choice("format", FORMATS):
             return download(
@@ -45,7 +48,9 @@ def report(request: WebRequest) -> Response:
                 wanted.headings(request.get("by")),
             )
         with closing(listings.report_rows(request, wanted)) as rows:
-            found = by_position(paging, totals.passing(rows))
+            if wanted.name == "vintage" and (not request.get("by") or request.get("segment") is not None):
+                curves = list(rows)
+            found = by_position(paging, totals.passing(curves or rows))
             while totals.wants_more and (row := next(rows, None)):
                 totals.add(row)
     except (StoreError, ForbiddenError):
@@ -66,8 +71,15 @@ def report(request: WebRequest) -> Response:
         has_period=wanted.name not in AT_A_DATE,
         refusal=refusal,
         dimensions=DIMENSIONS,
+        is_signed=periods.is_signed(request.view, request.day, wanted.name),
+        curves=_curves(curves),
+        charts=charts,
         revision=None,  # a report may read every account, so it is not run again unasked
     )
+
+
+def _curves(rows: list[Row]) -> dict[str, list[Row]]:
+    return {vintage: list(its) for vintage, its in groupby(rows, itemgetter("vintage"))}
 
 
 def _period(rows: list[Row]) -> Row:
@@ -81,7 +93,7 @@ def _period(rows: list[Row]) -> Row:
 
 def _linked(request: WebRequest, report: Report, row: Row) -> Row:
     """Each figure that is a sum over accounts becomes a link to them."""
-    if not report.drills or request.get("cell"):
+    if not report.drills or request.get("cell") or request.flag("signed"):
         return row
     segment = row.get(request.get("by") or "")
     period = {"as_of": row["as_of"]} if row["as_of"] != iso(request.day) else {}
@@ -93,7 +105,7 @@ def _linked(request: WebRequest, report: Report, row: Row) -> Row:
 
 
 def _cell(report: Report, row: Row, column: str) -> str | None:
-    if column.endswith(("_percent", "_million")):
+    if column.endswith(("_percent", "_million")) or column == "restatement":
         return None
     if "row" in row:
         return f"{row['row']}:{column}"

@@ -26,6 +26,9 @@ EXCEPTIONS = {
     "GET /openapi.json": EVERYONE,
     "* /upload*": "feed operator admin",
     "POST /api/v1/events": "feed admin",
+    "POST /health/dismiss": "operator maker checker admin",
+    "POST */dismissal": "operator maker checker admin",
+    "GET /api/v1/loads": f"{READERS} operator",
     "GET /health*": f"{READERS} operator",
     "GET /revision": f"{READERS} operator",
     "GET /api/v1/rejects": f"{READERS} operator",
@@ -42,7 +45,18 @@ EXCEPTIONS = {
     "POST */reject": "checker admin",
 }
 # These, and the routes that declare it, refuse someone who has only some branches.
-WHOLE_BOOK = ("/upload", "/health*", "/api/v1/rejects", "*/audit", "/user*", "/tokens/*")
+WHOLE_BOOK = (
+    "/upload",
+    "/health*",
+    "/api/v1/rejects",
+    "/close*",
+    "/upload/totals",
+    "/api/v1/loads",
+    "*/pack",
+    "*/audit",
+    "/user*",
+    "/tokens/*",
+)
 
 
 def matches(text, *patterns):
@@ -85,6 +99,7 @@ def test_a_role_is_let_in_exactly_where_the_table_says(unchanged, branches, kind
         # A form, which is any POST outside the API, also needs a signed-in user.
         is_form = route.startswith("POST") and "/api/" not in route
         allowed = role in roles_of(route) and not (is_form and kind == "token")
+        allowed &= not (branches and route == "GET /api/v1/periods")
         allowed &= not (branches and (DECLARED[route].whole_book or matches(route.split()[1], *WHOLE_BOOK)))
         # What is let in is sent no fields, so it may then be refused as incomplete.
         if status not in ((200, 303, 400, 404) if allowed else (403,)):
