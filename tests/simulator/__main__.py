@@ -7,13 +7,14 @@ import traceback
 from concurrent.futures import ProcessPoolExecutor
 
 from tests.simulator.run import simulate
+from tests.simulator.slips import simulate_slips
 
 
 def attempt(seed):
     """The failures that it lived through, and what went wrong if anything did."""
     with tempfile.TemporaryDirectory(prefix="loanlife-simulator-") as folder:
         try:
-            return simulate(seed, f"{folder}/book.db"), None
+            return simulate(seed, f"{folder}/book.db") + simulate_slips(seed, f"{folder}/slips.db"), None
         except Exception:
             return 0, traceback.format_exc(limit=-2)
 

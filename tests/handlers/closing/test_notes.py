@@ -32,7 +32,7 @@ def year(book):
             event("runs", "operations_commenced", "2026-11-01", "P1"),
         ]
     )
-    book.day_end(YEAR_END)
+    book.day_end(YEAR_END, allow_future=True)
 
 
 def test_the_notes_give_each_figure_and_each_movement_adds_up(plain):

@@ -92,7 +92,7 @@ def test_a_quarter_is_proved_signed_and_bridged_in_the_browser(book, open_tab, t
         expect(asha.get_by_text("as it was signed")).to_be_visible()
         assert asha.locator("tbody").inner_text() == filed
         asha.get_by_role("link", name="Show it as it is now").click()
-        expect(asha.locator("tbody")).not_to_contain_text("1,20,000.00")
+        expect(asha.locator("tbody")).not_to_contain_text("30,000.00")
         asha.goto("/reports/vintage")
         expect(asha.get_by_role("img", name="ever over 90 days")).to_be_visible()
         asha.screenshot(path=tmp_path / "vintage.png")
@@ -109,10 +109,10 @@ def test_the_rejects_from_feed_health_load_once_they_are_mended(site):
     table, feed = (
         link for link in links(operator.get("/health")) if "download" in link and "format" not in link
     )
-    for name, link in (("rows.csv", table), ("rows.jsonl", feed)):
+    for name, link in (("rows.jsonl", feed), ("rows.csv", table)):
         upload(operator, name, operator.get(link).text.replace("1O0", "100").replace(",BX,", ",B,"))
     assert list(site.book.rejects()) == []
-    assert [row["stored"] for row in site.book.loads()][:2] == [1, 2]
+    assert [row["stored"] for row in site.book.loads()][:2] == [2, 1]
 
 
 def test_a_load_is_undone_and_a_day_reopened_only_with_a_checker(site):
