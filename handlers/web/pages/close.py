@@ -107,5 +107,5 @@ def totals(request: WebRequest) -> Response:
             f"{result.stored} rows were stored and {result.rejected} rejected. {result.rejections[0]}"
         )
     return request.redirect(
-        request.url("/close" if request.actor.role in READERS else "/upload", done="totals")
+        request.url("/close" if request.actor.role in READERS else "/health", done="totals")
     )
