@@ -1,7 +1,9 @@
 """One pattern of plan for 10,000 loans, against ingesting the same events."""
 
 import shutil
+import sqlite3
 import time
+from contextlib import closing
 from pathlib import Path
 
 from benchmarks import workloads
@@ -10,7 +12,7 @@ from benchmarks.stores import timed
 from handlers import Book
 from handlers.commands.approvals import Approve, Propose
 from handlers.commands.calamities import Relieve
-from handlers.queries.relief import Relief, outcomes
+from handlers.queries.relief import Relief
 from tests.support import books
 
 LOANS = 10_000
@@ -28,9 +30,6 @@ def measure(folder, scale):
     with Book(planned) as book:
         book.ingest(workloads.opening(number, DUE_DAY, INSTALMENTS) for number in numbers)
         book.day_end(closed)
-        with books.viewing(book) as view, file.open("w") as out:
-            for batch in outcomes(view, relief, command.account_ids, "bench"):
-                out.writelines(f"{each.invocation.body}\n{each.plan.body}\n" for each in batch)
     shutil.copy(planned, ingested)
     with Book(planned) as book:
         proposal = books.run(book, Propose(command, "A flood", "maker"))
@@ -38,13 +37,16 @@ def measure(folder, scale):
             time.process_time, books.run, book, Approve(proposal["proposal_id"], 1, "checker")
         )
         assert done["result"]["planned"] == len(numbers)
-        closing, _ = timed(time.process_time, book.day_end, open_day)
+        day_end, _ = timed(time.process_time, book.day_end, open_day)
+    with closing(sqlite3.connect(planned)) as db:
+        bodies = db.execute("SELECT body FROM log WHERE event_id LIKE 'proposal-%' ORDER BY seq")
+        file.write_text("".join(f"{body}\n" for (body,) in bodies))
     with Book(ingested) as book:
         ingesting, result = timed(time.process_time, book.ingest, file)
         assert result.stored == 2 * len(numbers)
-        closing_again, _ = timed(time.process_time, book.day_end, open_day)
+        day_end_again, _ = timed(time.process_time, book.day_end, open_day)
     work = f"A plan for {len(numbers):,} loans, against ingesting its events"
-    ours, theirs = planning + closing, ingesting + closing_again
+    ours, theirs = planning + day_end, ingesting + day_end_again
     yield Figure(
         f"{work}, each with its day-end",
         ours / theirs,
