@@ -56,6 +56,9 @@ def begin(
     take_up(store, cluster, [own, *sources])
     checked(store, cluster)
     _check_compaction(cluster, own)
+    # Compaction keeps a table's latest rows, which is enough. It does not keep a history of payments.
+    for topic in filter(cluster.compacts, states.keys() - {own}):
+        logger.warning(f"{topic} is compacted, so events are lost unless each has a key of its own")
     ownership.announce(store, cluster.settings, claim)
 
 
