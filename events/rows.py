@@ -1,6 +1,7 @@
 """The values in a row. Each is already in its JSON form; its type tells a table how to show it."""
 
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 from events.values import Paise, decimal_text
@@ -21,6 +22,7 @@ class Unreported(Figure):
     __slots__ = ()
 
 
+@lru_cache(maxsize=256)  # most of a row's amounts are 0, or repeat another
 def money(paise: Paise) -> Figure:
     return Figure(decimal_text(paise))
 

@@ -150,9 +150,9 @@ def announce(store: Store, of: Iterable[int] = shards.ALL) -> int:
 
 def tidy(store: Store) -> None:
     """After the final step, in short transactions. Whatever a kill leaves undone is done by the next."""
-    while announce(store):
+    with store.reading(by_key=True) as db:
+        is_untidy, has_notices = ahead.is_untidy(db), bool(held.due(db, most=1))
+    while has_notices and announce(store):
         pass
-    with store.reading() as db:
-        if not ahead.is_untidy(db):
-            return
-    store.write(ahead.tidy, shared=True)
+    if is_untidy:
+        store.write(ahead.tidy, shared=True)

@@ -31,7 +31,7 @@ def checkpoint_rows(db: Db, runs: Sequence[Run], through: Day) -> list[checkpoin
 
 def _saved(borrower: Borrower) -> bytes:
     try:
-        return checkpoint.save(borrower)
+        return checkpoint.packed(borrower)
     except OverflowError:
         return checkpoints.UNREADABLE  # a figure that no position shows is too long for a checkpoint
 

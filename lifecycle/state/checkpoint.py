@@ -1,17 +1,31 @@
 """A borrower's state as bytes. It is only a cache: one in another layout is replayed from the log."""
 
 import re
+import zlib
 from hashlib import blake2b
 
 import msgspec
 
 from lifecycle.state.borrower import Borrower
 
+# Most checkpoints are too short to repeat themselves, so the compressor is told what they usually hold.
+_USUAL = msgspec.msgpack.encode(
+    [
+        *("Branch", "personal", "other", "term_loan", "TermLedger", "reducing", "period", "monthly", "none"),
+        *("stage_1", "open", "standard", "ok()", "Nothing is overdue.", *[0] * 4, *[None] * 16, *[False] * 3),
+    ]
+)
+_PACKED, _WINDOW_BITS = b"z", -11
+# About fifteen loans, or one with a thousand dues. Such a borrower is spared the compressor.
+LARGE_BYTES = 16_000
+
 
 def _layout() -> bytes:
     """A digest of the fields' names, order and types. Moving or renaming a class leaves it unchanged."""
     described = repr(msgspec.inspect.type_info(Borrower))
-    return blake2b(re.sub(r"<(class|function) [^>]*>", "", described).encode(), digest_size=4).digest()
+    return blake2b(
+        re.sub(r"<(class|function) [^>]*>", "", described).encode() + _USUAL, digest_size=4
+    ).digest()
 
 
 _LAYOUT = _layout()
@@ -23,10 +37,21 @@ def save(borrower: Borrower) -> bytes:
     return _LAYOUT + _ENCODER.encode(borrower)
 
 
+def packed(borrower: Borrower) -> bytes:
+    """For the disk. `save` is quicker, for a copy that is soon used."""
+    if len(plain := _ENCODER.encode(borrower)) > LARGE_BYTES:
+        return _LAYOUT + plain
+    packer = zlib.compressobj(1, wbits=_WINDOW_BITS, memLevel=4, zdict=_USUAL)
+    return _LAYOUT + _PACKED + packer.compress(plain) + packer.flush()
+
+
 def restore(checkpoint: bytes) -> Borrower | None:
     if checkpoint[: len(_LAYOUT)] != _LAYOUT:
         return None
+    body = checkpoint[len(_LAYOUT) :]
     try:
-        return _DECODER.decode(checkpoint[len(_LAYOUT) :])
-    except msgspec.DecodeError:
+        if body.startswith(_PACKED):
+            body = zlib.decompressobj(_WINDOW_BITS, _USUAL).decompress(body[1:])
+        return _DECODER.decode(body)
+    except (msgspec.DecodeError, zlib.error):
         return None

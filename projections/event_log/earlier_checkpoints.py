@@ -3,13 +3,12 @@
 from collections.abc import Collection, Mapping, Sequence
 
 from events.values import Day
+from lifecycle.state.checkpoint import LARGE_BYTES
 from projections.storage.sql import change_in, insert_rows, select_in
 from projections.storage.store import Db
 from projections.storage.tables.derived import earlier_checkpoints
 
 DAYS_APART, MOST = 14, 5
-# About fifteen loans, or one with a thousand dues. A smaller borrower is replayed in milliseconds.
-_LARGE_BYTES = 16_000
 
 # By the day that each is of.
 Kept = dict[Day, bytes]
@@ -18,7 +17,7 @@ Kept = dict[Day, bytes]
 def keep_the_present(db: Db, borrower_ids: Sequence[str]) -> None:
     """Before a day-end replaces these borrowers' checkpoints."""
     query = f"""SELECT borrower_id, through, checkpoint FROM borrowers b
-        WHERE length(checkpoint) > {_LARGE_BYTES}
+        WHERE length(checkpoint) > {LARGE_BYTES}
         AND NOT EXISTS (SELECT 1 FROM earlier_checkpoints e WHERE e.borrower_id = b.borrower_id
         AND e.through > b.through - {DAYS_APART}) AND borrower_id IN ({{keys}})"""
     insert_rows(db, earlier_checkpoints, rows := select_in(db, query, borrower_ids))

@@ -38,7 +38,7 @@ def test_a_late_event_replays_a_large_borrower_only_from_the_checkpoint_before_i
 @pytest.mark.stores("sqlite")
 def test_late_events_in_any_order_leave_what_a_whole_replay_gives(book, monkeypatch):
     monkeypatch.setattr(large_borrowers, "_MANY_ACCOUNTS", 1)
-    monkeypatch.setattr(earlier_checkpoints, "_LARGE_BYTES", 1)
+    monkeypatch.setattr(earlier_checkpoints, "LARGE_BYTES", 1)
     random = Random(0)
     given = sorted(random_events(random, 4), key=lambda each: days_after(each["date"], random.randrange(70)))
     for start in range(0, len(given), 12):
