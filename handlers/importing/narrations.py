@@ -51,19 +51,21 @@ not_cleared = re.compile(
     _UNDONE + r"|pending|\b(un|not )(clear|reali|paid)|in (clearing|process|progress)|initiated|deleted|hold"
 ).search
 _CHARGES = r"\bcharges?\b|\bchgs?\b|\bchrg|\bfees?\b|penal|\bgst\b"
-_FORGIVEN = r"(waive|rebate|concession|remission)"
-_NO_MONEY = rf"^(?!.*\b(recd|received|paid|recover\w*|{_BY_MONEY})\b)"
+_FORGIVEN = r"(waive|rebate|concession|remission|discount allowed)"
+_NO_MONEY = rf"^(?!.*\b(recd|received|paid|recovered|{_BY_MONEY})\b)"
 _PAYOFF = (
-    r"fore.?clos|pre.?clos|pay.?off|(early|premature|full|loan) (closure|closing|redemption)"
+    r"fore.?clos|pre.?clos|pay.?off|(early|premature|full|loan|account) (closure|closing|redemption)"
+    r"|closed early"
     r"|early (settlement|termination)|full pre.?pay|closure (of|amount|payment|proceeds)"
 )
 _PREPAYMENT = (
-    r"pre.?pay|part.?prep|(part|partial|lump.?sum|bulk|extra|additional).*principal"
+    r"pre.?pay|part.?prep|(part|lump.?sum|bulk|extra|additional"
+    r"|advance|excess|prepaid).*principal"
     r"|principal (part|reduction|curtail)|part(ial)?.?(fore.?clos|pre.?clos|closure)"
 )
 _KNOWN_PAYMENT = (
     rf"^[^a-z]*$|^(cr|c|credit)$|\b({_BY_MONEY}|emi|ach|si|dd|pdc|clg|bbps|aeps|atm|cdm|card|online|qr|recd|rcpt)\b"
-    r"|instal|repay|receipt|received|collect|payment|\bpaid\b|deposit|recover|clearing|remit|auto.?debit"
+    r"|instal|repay|receipt|received|collect|payment|\bpaid\b|deposit|recover(ed|y(?! ledger))|clearing|remit|auto.?debit"
     r"|standing instr|salary|draft|net.?banking|(transfer|trf|tfr) (from|fr)\b|^by (transfer|trf|tfr)\b"
 )
 # The first that is found decides. None stands for an entry that a person must judge.
@@ -81,7 +83,7 @@ _BY_SIDE: dict[str, list[tuple[str | None, str]]] = {
             r"^(?!.*(rev|cancel)).*(bounce|return) (charges?|chgs?) (received|recd|paid|collected)",
         ),
         ("charges_waiver", rf"^(?=.*revers)(?!.*(recei|paid|emi)).*({_CHARGES})"),
-        (None, _UNDONE),
+        (None, _UNDONE + "|non.?cash"),
         (
             BOOK_ENTRY,
             _NO_MONEY
@@ -92,15 +94,18 @@ _BY_SIDE: dict[str, list[tuple[str | None, str]]] = {
             None,
             _NO_MONEY + r"(?!.*\bfrom\b).*(\bgl\b|\bcontra\b|suspense|migrat|restructur|resched"
             r"|\bfitl\b|conver(t|sion)"
-            r"|moratorium|\b(transfer\w*|trf|tfr|moved|shifted) (out|to)\b"
-            r"|\bnpa\b|\barc\b|sundry|roll.?over)",
+            r"|moratorium|\b(transfer\w*|trf|tfr|moved|shifted) (out|to)\b(?! (the )?loan)"
+            r"|\bnpa\b|\barc\b|sundry|roll.?over|ledger|(memo|accounting) entry|written back)",
         ),
         ("repayment", rf"({_PAYOFF}|pre.?pay\w*)\w* ({_CHARGES})"),
         ("prepayment", r"part(ial)?.?(fore.?clos|pre.?clos|closure)"),
         ("payoff", _PAYOFF),
         ("prepayment", _PREPAYMENT),
         # It may be part of an instalment, or of the principal.
-        (UNKNOWN_CREDIT, r"^(?!.*(emi|instal)).*(part.?pay|settlement|adjust|\badj\b|\bjv\b|journal)"),
+        (
+            UNKNOWN_CREDIT,
+            r"^(?!.*(emi|instal)).*(part.?pay|lump|early repay|settlement|adjust|\badj\b|\bjv\b|journal)",
+        ),
         ("repayment", _KNOWN_PAYMENT),
         (UNKNOWN_CREDIT, ""),
     ],

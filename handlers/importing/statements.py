@@ -183,8 +183,10 @@ class StatementBatch:
         return sorted(equal, key=lambda receipt: not _shares_a_number(entry, receipt))
 
     def _refuse_a_receipt_taken_back(self, entry: Entry) -> None:
-        for receipt in self._equal_receipts(entry, _USUAL_DAYS_TO_BOUNCE):
-            if iso(receipt.date) < entry.fields["date"]:
+        for receipt in self._equal_receipts(entry, _DAYS_TO_BOUNCE):
+            days_after = to_day(entry.fields["date"]) - receipt.date
+            # On its own day, a due is expected to equal the receipt that pays it.
+            if days_after and (days_after <= _USUAL_DAYS_TO_BOUNCE or _shares_a_number(entry, receipt)):
                 text = entry.fields["text"]
                 raise FieldError(
                     "narration",

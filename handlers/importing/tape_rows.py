@@ -101,7 +101,7 @@ def account_entries(table: Table, day: Day | None) -> Iterator[Entry]:
     signs = _signs(table) if "outstanding" in table.places else Counter()
     by_product = {
         name: Choice(table.layout.columns[name].choices, [*WORDS, *table.reading.words.items()])
-        for name in ("facility", "sector", *(["terms.method"] if table.kind != TAPE else []))
+        for name in ("facility", "sector")
         if name not in table.places
     }
     for entry in entries_of(table, required, rounds=True):
@@ -116,6 +116,8 @@ def account_entries(table: Table, day: Day | None) -> Iterator[Entry]:
                 for name, choice in by_product.items():
                     if word := "product" in fields and choice.get(fields["product"]):
                         fields[name] = word
+                if table.kind != TAPE and re.search(r"\bbullet\b", plain(fields.get("product", ""))):
+                    fields.setdefault("terms.method", "bullet")
                 _settle_status(entry, day)
                 _to_paise(entry, signs)
                 _check_rates_and_tenure(entry)
@@ -165,7 +167,9 @@ def _settle_status(entry: Entry, day: Day | None) -> None:
         fields["status"] = "open" if is_lent else "never_lent"
     if table.kind == TAPE and "status" in table.places and "asset_class" not in table.places:
         word = cells[table.places["status"]]
-        if (named := _AS_A_CLASS.get(word)) in LENDERS_NPA and flag_in(word) is None:
+        if (named := _AS_A_CLASS.get(word) or _AS_A_CLASS.by_its_words(word)) in LENDERS_NPA and flag_in(
+            word
+        ) is None:
             fields["asset_class"] = named
 
 

@@ -139,6 +139,8 @@ def read_amount(text: str, mark: str = POINT, unit: int = 1, rounds: bool = Fals
 
 def read_days(text: str, mark: str = POINT) -> int:
     """A count, which is negative for a loan paid ahead, or a bucket such as 31-60."""
+    if plain(text) in ("current", "regular", "no dpd", "0 dpd"):
+        return 0
     if not (bucket := _BUCKET(plain(text))):
         return read_number(text, mark, signed=True)
     first = int(bucket["low"] or bucket["over"] or bucket["plus"])

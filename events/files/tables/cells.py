@@ -23,6 +23,7 @@ _FAILED_FORMULA = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!
 _SCIENTIFIC = re.compile(r"\d([.,]\d+)?E\+\d+|\d[.,]\d+E\d+", re.IGNORECASE).fullmatch
 _AS_A_NUMBER = re.compile(r"(\d+)\.0+").fullmatch
 _GROUPED_NUMBER = re.compile(r"\d{1,3}(,\d{2,3})*,\d{3}(\.0+)?").fullmatch
+_FILLERS = frozenset(["d", "day", "days", "dpd", "to", "asset", "account", "loan", "bucket"])
 _FLAGS = dict.fromkeys(["y", "yes", "true", "t", "1"], True) | dict.fromkeys(
     ["n", "no", "false", "f", "0"], False
 )
@@ -100,6 +101,11 @@ class Choice:
 
     def get(self, text: str) -> str | None:
         return self._by_word.get(squashed(text))
+
+    def by_its_words(self, text: str) -> str | None:
+        """Where every word but its figures and fillers means one choice, as in `Late (31-60 days)`."""
+        meant = {self.get(word) for word in re.findall("[a-z]+", plain(text)) if word not in _FILLERS}
+        return meant.pop() if len(meant) == 1 else None
 
     def __call__(self, text: str) -> str:
         if (choice := self.get(text)) is None:

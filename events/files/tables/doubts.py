@@ -7,14 +7,14 @@ from events.files.tables.layouts import EVENTS, LOANS, SCHEDULE, STATEMENT, TAPE
 # What the values must be, where a pattern or our own words do not say.
 YES, NO, ANY = "yes", "no", "any"
 # What one of the rows with such a value must show besides.
-FEW_DAYS_LATE, OTHER_BALANCE = "few days late", "other balance"
+FEW_DAYS_LATE, OTHER_BALANCE, OTHER_PARTS = "few days late", "other balance", "other parts"
 
 FOREIGN = (
     r"\b(usd|eur|gbp|aed|sgd|jpy|aud|cad|chf|cny|sar|qar|kwd|omr|bhd|hkd|npr|lkr|bdt|myr|zar|nzd|thb|fcy"
     r"|dollars?|euros?|pounds?|sterling|dirhams?|yen)\b|[$€£¥]"
 )
 _ONLY_FOREIGN = rf"^(us |pound )?({FOREIGN})$"
-_UNDONE = r"revers|cancel|\bvoid|delet|bounce|\breturn|reject|dishono|\bfail"
+_UNDONE = r"revers|\brev\b|cancel|\bvoid|delet|bounce|\breturn|reject|dishono|\bfail"
 # Words that show a row of a statement to be no plain payment. They are sought in text of any length.
 NO_PLAIN_PAYMENT = _UNDONE + r"|waive|writ(e|ten).?off|refund|foreclos|pre.?pay|npa gl|suspense"
 # A status or a type under one of these headings is of something other than the loan or the payment.
@@ -95,6 +95,14 @@ DOUBTS = (
         ("daily", "weekly", "fortnightly", "quarterly", "half_yearly", "yearly"),
         unless_read=True,
     ),
+    Doubt((LOANS,), "a flat rate", "", r"\bflat\b.*(rate|roi|int|flag|%)|(rate|roi|\bis)\W+flat"),
+    Doubt(
+        (TAPE,),
+        "a part of the amount overdue",
+        "overdue_other",
+        r"^(?!.*(day|date|since|count|\bno\b|number|rate|%|bucket|flag)).*(overdue|arrear|past due)",
+        beside=OTHER_PARTS,
+    ),
     Doubt((LOANS,), "a tenure not in months", "", r"tenure|tenor|term", r"^(years?|yrs?|weeks?|days?)$"),
     Doubt((LOANS,), "arrears, as on a tape", "", r"dpd|days.*(late|due|delinq|arrear)"),
     Doubt(
@@ -108,7 +116,11 @@ DOUBTS = (
         (STATEMENT,), "a payment that was undone", "", _NOT_A_FIGURE + f"({_UNDONE}).*(date|\\bon\\b|reason)"
     ),
     Doubt(
-        (STATEMENT,), "a payment that did not clear", "", r"cleared|reali[sz]ed|success|posted|honou?red", NO
+        (STATEMENT,),
+        "a payment that did not clear",
+        "",
+        r"cleared|reali[sz]ed|success|posted|honou?red|valid",
+        NO,
     ),
     Doubt(
         (EVENTS,),

@@ -217,7 +217,9 @@ def _refuse_twins(
                     "Remove or rename one, or leave it out with --map 'HEADING='.",
                     Columns(source, header.layout.kind, header.headings, header.places, []),
                 )
-            if rank >= 0 and not header.layout.likely_fields(header.headings[other]):
+            # A second balance is spoken of once it has been read.
+            likely = {each for _, each in header.layout.likely_fields(header.headings[other])}
+            if rank >= 0 and not ("total_outstanding" in likely and len(others) == 1):
                 reading.note(f"{source}: {field} is taken from {taken}, not from {left}")
 
 

@@ -26,7 +26,9 @@ _ASIDES = re.compile(
     r"|(?<=\w)[ (]+as (on|at|of) .*\d.*"
 )
 STATUSES = ("open", "closed", "written_off", "approved", "never_lent")
-OVERDUE_PARTS = tuple(f"overdue_{part}" for part in ("principal", "interest", "charges", "fees", "penalty"))
+OVERDUE_PARTS = tuple(
+    f"overdue_{part}" for part in ("principal", "interest", "charges", "fees", "penalty", "other")
+)
 _METHODS = ("reducing", "flat", "equal_principal", "interest_only", "bullet")
 _LESS_SURE = 1000
 # Fields of an opening that an export has no use for, or gives as `instalment`.

@@ -23,18 +23,22 @@ ACCOUNTS = _EVERY_TABLE | {
     "outstanding": (
         "principal os balance, outstanding principal balance, principal outstanding balance, "
         "balance principal, current principal, current principal balance, current pos, closing pos, "
-        "total balance, book balance, gross outstanding, net outstanding, clear balance, account balance"
+        "total balance, book balance, gross outstanding, net outstanding, clear balance, "
+        "account balance, bal book"
     ),
     "total_outstanding": (
         "total outstanding, total balance, total outstanding amount, total outstanding balance, tos, "
-        "gross outstanding, gross balance, outstanding total, balance total"
+        "gross outstanding, gross balance, outstanding total, balance total, outstanding, balance, "
+        "outstanding balance, balance outstanding, outstanding amount, amount outstanding, loan outstanding, "
+        "current outstanding, current balance, closing balance, ledger balance, loan balance, book balance, "
+        "gross advance, balance amount, clr bal amt"
     ),
     "interest_outstanding": (
         "outstanding interest, interest balance, balance interest, unpaid interest, "
         "interest outstanding amount"
     ),
     "dpd": "days late, days delinquent, delinquent days, past due days, days in default, "
-    "overdue dpd, max dpd",
+    "overdue dpd, ctr dpd",
     "overdue_since": "past due since, in arrears since, arrears since, delinquent since, overdue from date",
     "overdue": "total arrears, arrears amount, past due amount, amount past due, amount "
     "in arrears, od amount",
@@ -53,13 +57,15 @@ ACCOUNTS = _EVERY_TABLE | {
             "interest": "interest",
             "charges": "charges charge",
             "fees": "fees fee fee_charges",
+            "other": "other others other_charges late_fees late_fee late_charges bounce_charges gst",
             "penalty": "penalty penalties penal penal_interest penal_charges penalty_charges",
         }.items()
     },
     "status": (
         "status, account status, loan status, loan state, account state, contract status, agreement status, "
         "contract state, facility status, current status, loan stage, status description, state, "
-        "loan status description, application status"
+        "loan status description, application status, account stat, loan stat, status code, "
+        "account status code, loan status code, lifecycle, loan condition"
     ),
     "closed": "closed flag, is closed, account closed, closure flag, acct cls flg, closed ind",
     "written_off": (
@@ -72,13 +78,13 @@ ACCOUNTS = _EVERY_TABLE | {
     "fraud": "is fraud, fraud reported, fraud account",
     "asset_class": (
         "npa stageid, npa stage, asset class code, asset quality, asset type, npa class, irac category, "
-        "npa, is npa, main classification user, loan classification, loan class"
+        "npa, is npa, sub classification user, main classification user, loan classification, loan class"
     ),
-    "branch": "branchdesc, branch description, branch id, home branch, office name, sol desc",
+    "branch": "branchdesc, branch description, branch id, home branch, office name, sol desc, cod cc brn",
     "district": "district name, borrower district, customer district, dist",
     "state": "state name, borrower state, customer state",
     "share": "our share, own share, lender share, bank share, share percent, co lending share",
-    "product": "productflag, product description, schemedesc, scheme description, product category",
+    "product": "productflag, product description, schemedesc, scheme description, product category, cod prod",
     "facility": "account type, facility name, limit type, schm type, scheme type",
     "limit": "sanction lim, od limit, cc limit, sanctioned limit amount, operative limit",
     "drawing_power": "drwng power, drawing limit, dp amount, drawing power amount, dp limit",
@@ -88,7 +94,8 @@ ACCOUNTS = _EVERY_TABLE | {
     "principal": "amount financed, amtfin, finance amount, disbursal amount, disbursement amount, dis amt",
     "disbursed_on": _DISBURSED_ON,
     "matures_on": "maturity date, date of maturity, loan maturity date, loan end date, maturity",
-    "instalment": "monthly instalment, monthly emi, equated monthly instalment, monthly payment",
+    "instalment": "monthly instalment, monthly emi, equated monthly instalment, monthly "
+    "payment, monthly repayment",
     "terms.method": (
         "method, interest type, interest method, rate type, roi type, interest rate type, repayment type, "
         "repayment method, repayment mode, interest calculation method, amortisation "
@@ -108,7 +115,8 @@ SCHEDULE = _EVERY_TABLE | {
     "disbursed_on": _DISBURSED_ON,
 }
 STATEMENT = _EVERY_TABLE | {
-    "date": "repayment date, paid on, paid date, date paid, received on, received date, entry date",
+    "date": "repayment date, date of payment, date of receipt, paid on, paid date, date paid, received "
+    "on, received date, entry date",
     "credit": (
         "repayment amount, amount repaid, payment amount, received amount, collected amount, total received, "
         "total paid, receipt amt"
@@ -119,12 +127,14 @@ STATEMENT = _EVERY_TABLE | {
     ),
     "reference": (
         "bank reference, bank reference no, transaction reference, transaction reference no, rrn, "
-        "payment reference, utr reference, instrument no, cheque ref no, upi reference no"
+        "payment reference, utr reference, instrument no, cheque ref no, upi reference no, "
+        "neft reference, rtgs reference, bank transaction no, journal no, payment no, payment reference no"
     ),
     "status": "state, transaction state, payment state, result",
     "reversed": (
         "is reversed, reversed flag, reversal flag, is reversal, reversal, cancelled, is cancelled, void, "
-        "voided, is void, deleted, is deleted, del flg, bounced, is bounced, bounce flag, cancelled flag"
+        "voided, is void, deleted, is deleted, del flg, bounced, is bounced, bounce flag, "
+        "cancelled flag, rev flag"
     ),
     "balance": "running balance, closing balance, balance amount, outstanding balance, ledger balance",
     **{

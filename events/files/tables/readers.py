@@ -77,6 +77,8 @@ def _reader(table: Table, field: str, column: Column, rounds: bool) -> Reader:
         "list": partial(_read_list, item=choice if column.choices else read_text),
         "json": _read_json,
     }
+    if field == "status" and column.choices:
+        return lambda text: choice.get(text) or choice.by_its_words(text) or readers["choice"](text)
     return readers[column.holds]
 
 

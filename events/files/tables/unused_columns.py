@@ -10,7 +10,7 @@ from events.files.tables import doubts
 from events.files.tables.cells import Choice, clean, flag_in, is_nothing, plain, squashed
 from events.files.tables.dates import is_no_date
 from events.files.tables.doubts import DOUBTS, Doubt
-from events.files.tables.layouts import EVENTS, REASON_HEADING, STATEMENT, spaced
+from events.files.tables.layouts import EVENTS, OVERDUE_PARTS, REASON_HEADING, STATEMENT, spaced
 from events.files.tables.readers import reader_for
 from events.files.tables.table import DataRow, Table
 from events.files.tables.vocabulary import WORDS
@@ -18,6 +18,7 @@ from events.files.tables.vocabulary import WORDS
 _MOST_VALUES = 200
 # With more days than this, a row shows its own NPA whatever a column of classes says.
 _FEW_DAYS = 90
+_SURELY_OPEN = ("a", "o", "y", "1", "ok")
 _NO_PLAIN_PAYMENT = re.compile(doubts.NO_PLAIN_PAYMENT, re.IGNORECASE).search
 
 
@@ -62,7 +63,9 @@ class UnusedColumns:
                 continue
             if (cell := self._unreadable(place, field)) is None:
                 table.take(field, place)
-            elif field == "status" and len(self._values[place]) > 1:
+            elif field == "status" and not all(
+                squashed(each) in _SURELY_OPEN for each in self._values[place]
+            ):
                 unread[place] = Doubt((), "a loan's status", field), cell
         for place in self._values.keys() - table.places.values():
             for doubt, cell in [*doubted[place], *filter(None, [unread.get(place)])]:
@@ -108,6 +111,11 @@ class UnusedColumns:
 
     def _is_borne_out(self, doubt: Doubt, place: int) -> bool:
         table, field = self._table, "dpd" if doubt.beside == doubts.FEW_DAYS_LATE else "outstanding"
+        if doubt.beside == doubts.OTHER_PARTS:
+            return "overdue" not in table.places and not table.places.keys().isdisjoint(OVERDUE_PARTS)
+        # Of two sure headings for the balance, the note on which was taken is enough.
+        if doubt.beside == doubts.OTHER_BALANCE and table.layout.field_of(table.header.headings[place]):
+            return False
         if not doubt.beside or field not in table.places:
             return not doubt.beside
         read, telling = (

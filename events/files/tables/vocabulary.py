@@ -193,7 +193,7 @@ WORDS = [
             "write off, wo, w/off, charged off, charge off, closed written off, technical write off, two, "
             "technically written off"
         ),
-        "approved": "sanctioned",
+        "approved": "sanctioned, pending, in process",
         "never_lent": (
             "rejected, declined, denied, cancelled, canceled, withdrawn, applied, "
             "submitted, pending approval, "

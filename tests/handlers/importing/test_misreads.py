@@ -34,6 +34,8 @@ def said(run, *files, status=0):
         ("Closure Date", "2027-01-01", ("open", 40, "100.00")),
         ("KYC Status,Account Type", "Rejected,Secured", ("open", 40, "100.00")),
         ("Total Outstanding", "106", ("open", 40, "106.00")),
+        ("Ledger Balance", "106", ("open", 40, "106.00")),
+        ("Status", "Late (31-60 days)", ("open", 40, "100.00")),
         ("Category", "Standard", ("open", 40, "100.00")),
     ],
 )
@@ -60,6 +62,8 @@ def test_a_less_sure_heading_is_taken_only_where_its_values_fit(run, columns, ce
         (LOANS, "A,2025-01-15,1200,12,12,2025-02-15", "Plan", "Flat"),
         (LOANS, "A,2025-01-15,1200,12,12,2025-02-15", "Cycle", "Weekly"),
         ("Loan No,Date,Credit", "A,2025-02-15,5", "Returned Ind", "1"),
+        ("Loan No,POS,DPD,Fees Overdue", "A,100,5,2", "Overdue EMI", "40"),
+        ("Loan No,POS,DPD", "A,100,5", "ACCT_STAT", "W"),
         ("Loan No,Date,Credit", "A,2025-02-15,5", "Head", "Interest waived"),
         ("type,date,account_id,amount", "repayment,2025-02-15,A,5", "currency", "EUR"),
     ],
@@ -167,6 +171,7 @@ def test_a_list_of_loans_opens_only_those_that_were_lent_and_have_not_ended(run)
     [
         (["Trf to NPA suspense,,10200"], "10200.00", "20000.00"),
         (["NEFT recd in NPA account,,10200"], "0.00", "10000.00"),
+        (["Trf to loan a/c,,10200"], "0.00", "10000.00"),
         (["Interest waived,,200"], "10000.00", "20000.00"),
         (["Bounce charges,59,", "Bounce charges waived,,59"], "10200.00", "20000.00"),
         (["Chq 004417,,10200", "EMI chq 004417 stopped,10200,"], "10200.00", "20000.00"),
