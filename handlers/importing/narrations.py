@@ -65,7 +65,8 @@ _PREPAYMENT = (
 )
 _KNOWN_PAYMENT = (
     rf"^[^a-z]*$|^(cr|c|credit)$|\b({_BY_MONEY}|emi|ach|si|dd|pdc|clg|bbps|aeps|atm|cdm|card|online|qr|recd|rcpt)\b"
-    r"|instal|repay|receipt|received|collect|payment|\bpaid\b|deposit|recover(ed|y(?! ledger))|clearing|remit|auto.?debit"
+    r"|instal|repay|receipt|received|collect|payment|\bpaid\b|deposit|recover(ed|y(?! ledger))"
+    r"|clearing|remit|auto.?debit"
     r"|standing instr|salary|draft|net.?banking|(transfer|trf|tfr) (from|fr)\b|^by (transfer|trf|tfr)\b"
 )
 # The first that is found decides. None stands for an entry that a person must judge.

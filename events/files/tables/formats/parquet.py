@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from datetime import date, datetime
 from decimal import Decimal
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -80,6 +80,7 @@ def _texts(arrow: Any, column: Any, source: str, line: int) -> list[str]:
     return list(map(texts.__getitem__, memoryview(places.buffers()[1]).cast("i")[: len(places)]))
 
 
+@lru_cache(maxsize=8192, typed=True)
 def _text(value: object) -> str:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
