@@ -9,7 +9,7 @@ from events.values import iso, rupees
 from lifecycle.borrower_day import BorrowerDay
 from lifecycle.recovery.debts import dues_paise, record_of
 from lifecycle.recovery.offers import amounts_of, assess
-from lifecycle.rules.recovery import SETTLED, SETTLEMENT
+from lifecycle.rules.recovery import SETTLED, SETTLEMENT, SOLD
 from lifecycle.servicing import income, write_offs
 from lifecycle.state.borrower import Account
 from lifecycle.state.records import CLOSED
@@ -161,6 +161,8 @@ def sell(today: BorrowerDay, account: Account, event: NpaSold) -> None:
     if account.write_off:
         write_offs.recover(today, account, max(0, event.price - on_book))
     write_offs.write_off_and_close(today, account, amounts.write_off_paise, "sale")
+    if SOLD in today.rules.recovery.marks:
+        record_of(today.borrower).marks.append(Mark(SOLD, today.day, end=today.day))
     today.record(
         account,
         "npa_sold",

@@ -14,8 +14,8 @@ from lifecycle.servicing.profiles import kind_on
 from lifecycle.state.borrower import Account
 from lifecycle.state.resolution import Plan
 
-# Whether the plan has failed, the months to wait from its first payment, and how it has performed so far.
-Performance = tuple[bool, int, str | None]
+# Whether the plan has failed, any months to wait from its first payment, and how it has performed so far.
+Performance = tuple[bool, int | None, str | None]
 
 
 def restructure(
@@ -92,7 +92,7 @@ def judge_performance(today: BorrowerDay, account: Account, plan: Plan) -> None:
     plan.defaulted, months, performed = test(today, account, plan)
     if plan.defaulted:
         _flag_the_default(today, account, plan, by_anniversary)
-    elif not today.reached(last := add_months(plan.first_payment_on, months)) and months:
+    elif months is not None and not today.reached(last := add_months(plan.first_payment_on, months)):
         if plan.holds_npa_from:
             today.run_clock(account, "restructuring", "specified_period", plan.implemented_on, last)
     elif performed and (lacked := ratings.lacking(today, plan.ratings_needed)):
@@ -128,7 +128,7 @@ def _by_share_repaid(today: BorrowerDay, account: Account, plan: Plan) -> Perfor
     defaulted = default_since(today, account) or (
         rules.any_default_counts and first_default_from(today, plan.implemented_on)
     )
-    months = 0 if plan.new_owner and rules.new_owner_keeps_provision else rules.upgrade_after_months
+    months = None if plan.new_owner and rules.new_owner_keeps_provision else rules.upgrade_after_months
     if not rules.upgrade_repaid_percent:
         return bool(defaulted), months, "there was no default"
     return bool(defaulted), months, has_repaid(account, plan.holding, rules.upgrade_repaid_percent)

@@ -16,7 +16,7 @@ from lifecycle.rules.section import Countdown, Days, Months, Section
 
 # Processes and marks that the lists and the settlement rules read by name.
 LIMITATION, FOLLOW_UP, SETTLEMENT = "limitation", "follow_up", "settlement"
-WILFUL_DIRECTOR = "wilful_director"
+WILFUL_DIRECTOR, SOLD = "wilful_director", "sold"
 WILFUL_DEFAULTER, NON_COOPERATIVE, RED_FLAG, SETTLED = (
     "wilful_defaulter",
     "non_cooperative",

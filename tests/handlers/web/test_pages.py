@@ -329,3 +329,9 @@ def test_the_health_page_shows_the_business_date_and_what_did_not_take_effect(sm
     assert "Closed through 15 Dec 2021 3 days behind yesterday" in text
     assert "PAY amount should be an amount" in text
     assert "EARLY waits for the opening of account UNOPENED" in text
+
+
+def test_an_accounts_page_cites_the_source_of_its_class_and_its_provision(unchanged):
+    page = str(main_of(unchanged.user("admin").get("/account?id=BAD")))
+    assert "Source: IRACP 42 (from 2025-11-28)" in page
+    assert page.count("Source: IRACP") == 2

@@ -108,3 +108,11 @@ def test_a_bought_loan_takes_the_class_that_its_borrower_has_here(story):
     story.open("2025-01-01", [due("2025-02-01", LAKH)], "OLD")
     story.open("2026-01-01", [due(FAR, 1000)], bought={"annual_rate": 9, "npa": True})
     story.expect("2026-01-01", "substandard", npa_source="OLD")
+
+
+@pytest.mark.parametrize(("lent_on", "barred"), [("2026-05-31", True), ("2026-06-01", False)])
+def test_no_new_loan_for_12_months_after_selling_a_stressed_one(story, lent_on, barred):
+    story.open("2025-01-01", [due("2025-02-01", LAKH)])
+    story.event("npa_sold", "2025-06-01", price=50_000, buyer="Another lender", approved_by="board")
+    story.open(lent_on, [due(FAR, 1000)], "NEW")
+    assert ("finance_barred" in story.alerts(lent_on)) == barred
