@@ -1,10 +1,15 @@
 """Control totals show what is missing, and a go-live date keeps opening balances out of movements."""
 
+import pytest
+
 from tests.handlers.closing.conftest import TWO, event, kinds, loan, paid
 
 
 def differences(book):
     return {(row["as_of"], row["figure"]): row["difference"] for row in book.report("controls")}
+
+
+pytestmark = pytest.mark.stores("sqlite", "postgresql")
 
 
 def test_a_missing_receipt_shows_until_it_arrives(book):

@@ -12,6 +12,9 @@ from events.errors import LoanlifeError
 from handlers import Book
 from tests.handlers.closing.conftest import PEOPLE, TWO, event, figures, kinds, ledger, loan, paid
 
+pytestmark = pytest.mark.stores("sqlite", "postgresql")
+
+
 BASE = [loan("A"), loan("B"), *paid("A", 1, 2, 3), *paid("B", 1, 2, 3)]
 
 

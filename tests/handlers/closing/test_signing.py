@@ -11,6 +11,9 @@ import pytest
 from events.errors import LoanlifeError
 from tests.handlers.closing.conftest import PEOPLE, TWO, event, kinds, loan, paid
 
+pytestmark = pytest.mark.stores("sqlite", "postgresql")
+
+
 DAY = "2026-06-30"
 LATE = [event("late", "repayment", "2026-06-10", "B", amount=60_000)]
 
