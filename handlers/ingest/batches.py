@@ -12,6 +12,7 @@ from events.models.servicing import DayEnd, Reversal
 from events.values import Day, iso
 from handlers.day_end.closing import close_days, future_refusal
 from handlers.ingest.admission import admit
+from handlers.ingest.mended_accounts import make_way
 from handlers.ingest.provenance import FROM_A_FEED, Loads, Provenance
 from handlers.ingest.reversed_rows import reconsidered
 from handlers.processing import oversight
@@ -88,6 +89,7 @@ def store_batch(
         arrivals = [_unless_future(arrival) if is_day_end(arrival) else arrival for arrival in arrivals]
     provenance = Provenance(db, loads, (arrival.source for arrival in arrivals))
     arrivals, warnings = reconsidered(db, arrivals, provenance.loads)
+    make_way(db, arrivals, provenance.loads)
     new, repeats, rejected = admit(db, arrivals, rulebook, trusted)
     log.append(db, new, clock.now(), provenance.sheets)
     rejects.keep(db, rejected, clock.now(), provenance.numbers)

@@ -19,6 +19,7 @@ from events.files.options import DAY_FIRST, MONTH_FIRST
 from events.files.tables.dates import read_date
 from events.models import EVENT_TYPES, Event
 from events.values import Day, Paise, iso, to_day
+from handlers.ingest.mended_accounts import same_but_for_account
 from handlers.runtime import clock
 from projections.event_log import routing
 from projections.operations import loads, mending, rejects
@@ -120,7 +121,7 @@ def mended_by(db: Db, load: Load) -> Mended:
         for line, event in events.near([], {was.date}):
             if (
                 in_its_place(each, line)
-                and _same_but_for_account(was, event)
+                and same_but_for_account(was, event)
                 and routing.borrower_of(db, event.subject[1])
             ):
                 found.waiting[each.seq] = events.take(event)
@@ -132,11 +133,6 @@ def mended_by(db: Db, load: Load) -> Mended:
                 found.rejects[each.number] = events.take(event)
                 break
     return found
-
-
-def _same_but_for_account(first: Event, second: Event) -> bool:
-    left_out = {"event_id", "account_id", "borrower_id"}
-    return first.model_dump(exclude=left_out) == second.model_dump(exclude=left_out)
 
 
 class _Events:

@@ -9,7 +9,7 @@ from events.values import NEVER, Day
 from lifecycle.engine.alerts import alert_id
 from lifecycle.state.records import Alert
 from projections.event_log import log
-from projections.storage.sql import IGNORE, batched, else_update, insert_rows
+from projections.storage.sql import IGNORE, batched, else_update, insert_rows, select_in
 from projections.storage.store import Db
 from projections.storage.tables.derived import alerts
 
@@ -86,8 +86,10 @@ def bring_back_to(db: Db, closed: Day) -> None:
 
 
 def standing(db: Db, kind: str) -> dict[str, Alert]:
-    mine = alerts.c.borrower_id == NO_BORROWER, alerts.c.kind == kind, alerts.c.until == NEVER
-    return {row.alert_id[:_STEM]: Alert._make(row) for row in db.execute(select(alerts).where(*mine))}
+    columns = ", ".join(f'"{name}"' for name in Alert._fields)
+    query = f'SELECT {columns} FROM alerts WHERE borrower_id = ? AND "until" = ? AND kind IN ({{keys}})'
+    found = map(Alert._make, select_in(db, query, [kind], NO_BORROWER, NEVER))
+    return {alert.alert_id[:_STEM]: alert for alert in found}
 
 
 def open_on(db: Db, day: Day) -> list[Alert]:

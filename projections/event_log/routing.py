@@ -201,3 +201,7 @@ def waiting(db: Db) -> Iterator[Any]:
 
 def count_waiting(db: Db) -> int:
     return db.scalar(text(f"SELECT count(*) {WAITING}")) or 0
+
+
+def any_account_is_awaited(db: Db) -> bool:
+    return db.exec_driver_sql("SELECT 1 FROM awaited WHERE scope = 'A' LIMIT 1").first() is not None

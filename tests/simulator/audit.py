@@ -5,6 +5,7 @@ from datetime import date
 
 from handlers import Book
 from handlers.importing.classifying import classified
+from projections.event_log.book_alerts import KEPT
 from tests.handlers.stream.listener import assert_same_figures
 from tests.model.test_against_the_model import assert_totals_equal_positions
 from tests.projections.reports.test_reconciliation import (
@@ -21,7 +22,7 @@ def everything(site, parts, ledger, views, random):
     book, days = site.book, sorted({day for part in parts for day in part.days})
     assert book.closed_through == LAST_DAY, "a day-end was lost"
     rows = list(book.accounts(*days, LAST_DAY))
-    alerts = {day: list(book.alerts(day)) for day in random.sample(days, 6)}
+    alerts = {day: _derived(book.alerts(day)) for day in random.sample(days, 6)}
     _equals_classify(book, parts, [*days, LAST_DAY], rows, alerts)
     _equals_the_model(parts, rows, alerts)
     assert_totals_equal_positions(book, random.choice(days))
@@ -34,9 +35,14 @@ def everything(site, parts, ledger, views, random):
             assert view_of(past) == seen, "an earlier --known-at view has changed"
 
 
+def _derived(alerts):
+    """The others record how the book was delivered, such as in long jumps."""
+    return [row for row in alerts if row["kind"] not in KEPT]
+
+
 def view_of(book):
     reports = [list(book.report(name)) for name in ("summary", "provisions", "npa-movement")]
-    return book.closed_through, list(book.accounts()), list(book.alerts()), reports
+    return book.closed_through, list(book.accounts()), _derived(book.alerts()), reports
 
 
 def no_day_is_half_shown(site):
@@ -64,7 +70,7 @@ def _equals_classify(book, parts, days, rows, alerts):
         for ours, theirs in zip(rows, clean.accounts(*days), strict=True):
             assert ours == theirs, f"classify differs: {_difference(ours, theirs)}"
         for day, found in alerts.items():
-            assert found == list(clean.alerts(day)), f"the alerts of {day} differ from a clean load's"
+            assert found == _derived(clean.alerts(day)), f"the alerts of {day} differ from a clean load's"
             assert list(book.deadlines(day)) == list(clean.deadlines(day)), f"the deadlines of {day} differ"
 
 

@@ -8,6 +8,7 @@ from events.values import FIRST_DAY, iso
 from lifecycle.arithmetic import add_months, half_up
 from projections.periods import signed
 from projections.periods.bridge import paise_of
+from projections.reading.totals import sums
 from projections.reports.base import ReportRequest, one_of
 from projections.reports.periods import since_go_live
 from projections.storage.store import Db
@@ -44,7 +45,8 @@ def beside_last_year(name: str, notes: Mapping[str, Note], db: Db, asked: Report
     before = asked._replace(since=add_months(asked.since, -12), as_of=add_months(asked.as_of + 1, -12) - 1)
     closings = _signed(db, name, asked.since - 1)
     last_year = _signed(db, name, before.as_of, iso(before.since))
-    if not last_year and before.since >= FIRST_DAY:
+    # A year of which the book knows nothing is the lender's to fill, and no row of zeros.
+    if not last_year and before.since >= FIRST_DAY and sums(db, before.as_of)[""]:
         last_year = {key: _shown(cell) for key, cell in _cells(notes, db, before)}
     for key, cell in _restated(_cells(notes, db, asked), closings):
         value, previous = _shown(cell), last_year.get(key)

@@ -78,3 +78,23 @@ def test_a_waiting_receipt_shows_its_place_and_can_be_dismissed_for_good(loans, 
     assert (next(loans.accounts(account_id="BX"))["overdue"], loans.verify()) == ("10000.00", [])
     with pytest.raises(LoanlifeError, match="already dismissed"):
         loans.dismiss(waiting["reject_id"], reason="again")
+
+
+def test_a_waiting_event_gives_way_to_its_mended_form_under_the_same_id(loans):
+    (receipt,) = paid("B", 1)
+    loans.ingest([receipt | {"account_id": "BX"}])
+    assert loans.ingest([receipt | {"amount": 5}]).rejected == 1
+    assert (loans.ingest([receipt]).stored, statuses(loans)[-1]) == (1, "mended")
+    assert loans.ingest([receipt | {"account_id": "A"}]).rejected == 1
+    loans.day_end("2026-01-05")
+    assert (next(loans.accounts(account_id="B"))["overdue"], loans.verify()) == ("0.00", [])
+
+
+def test_a_list_of_loans_that_was_loaded_twice_stands_until_both_are_undone(plain, run, write):
+    listed = write("loans.csv", "Account No,Customer ID,Disbursement Date,Loan Amount", "A,1,2026-01-15,5000")
+    for _ in range(2):
+        run("import", listed)
+    plain.day_end("2026-01-31")
+    for load_id, left in (("LD1", 1), ("LD2", 0)):
+        plain.undo(load_id, **TWO)
+        assert len(list(plain.accounts())) == left
