@@ -209,6 +209,8 @@ def _look(table: Table, chunk: list[DataRow], evidence: _Evidence) -> None:
             short.update(filter(six_digits, distinct))
         if holds != "date" and POINT in evidence.of:
             distinct = filterfalse(usual_amount, distinct)  # they would only show it again
+        elif holds != "date":
+            distinct = [cell for cell in distinct if type(cell) is not Typed]
         for cell in distinct:
             in_rupees = table.units.get(field) == 1
             for habit in _date_habits(cell) if holds == "date" else _number_habits(cell, in_rupees):

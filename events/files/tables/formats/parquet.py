@@ -62,6 +62,11 @@ def _check_size(held: Any, packed: int, source: str) -> None:
 
 
 def _texts(arrow: Any, column: Any, source: str, line: int) -> list[str]:
+    if arrow.types.is_floating(column.type):
+        # Amounts seldom repeat, and the library writes them faster, unless one needs a power of ten.
+        written = column.cast(arrow.string()).fill_null("").to_pylist()
+        if not {"e", "n"}.intersection("".join(written)):
+            return [each and Typed(each) for each in written]
     if arrow.types.is_nested(column.type) or arrow.types.is_null(column.type):
         texts = ["" if each is None else json.dumps(each, default=str) for each in column.to_pylist()]
         places = None
