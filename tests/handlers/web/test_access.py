@@ -241,7 +241,7 @@ def test_the_maker_and_checker_are_the_signed_in_users_whatever_the_form_says(sm
     checker.submit("/overrides/approve", override_id=row["override_id"], checker="meera")
     (row,) = books.ask(small.book, people.overrides)
     assert (row["maker"], row["checker"], row["state"]) == ("asha", "ravi", "approved")
-    checker.submit("/overrides/reject", override_id=row["override_id"], reason="Shop open again")
+    checker.submit("/overrides/end", override_id=row["override_id"], reason="Shop open again")
     steps = [("asha", "override_proposed"), ("ravi", "override_approved"), ("ravi", "override_ended")]
     assert audited(small)[-3:] == steps
 

@@ -208,7 +208,11 @@ def test_the_audit_log_is_filtered_counted_downloaded_and_paged(small):
     for query in ("text=%25", "to=2021-01-01", "actor=token:core&action=signed_in"):
         assert "0 entries match" in words(auditor.get(f"/audit?{query}"))
     assert auditor.get("/audit?from=2021-02-01&to=2021-01-01").status_code == 400
-    rows = list(csv.DictReader(auditor.get("/audit?actor=token:core&format=csv").text.splitlines()))
+    rows = list(
+        csv.DictReader(
+            auditor.get("/audit?actor=token:core&format=csv").content.decode("utf-8-sig").splitlines()
+        )
+    )
     assert [row["action"] for row in rows] == ["events_posted"] * 3
     first = auditor.get("/api/v1/audit?actor=token:core&limit=2").json()
     rest = auditor.get("/api/v1/audit", params={"actor": "token:core", "cursor": first["next"]}).json()
