@@ -44,7 +44,9 @@ def accounts(request: WebRequest, rows: int = ROWS_A_PAGE) -> Page:
     if request.flag("signed"):
         after = str(paging.after[0]) if paging.after else ""
         with closing(
-            periods.signed_accounts(request.view, iso(day), after=after, **request.given(*ACCOUNT_FILTERS))
+            periods.signed_accounts(
+                request.view, iso(day), live=False, after=after, **request.given(*ACCOUNT_FILTERS)
+            )
         ) as signed:
             return paging.page(islice(signed, paging.fetch), lambda row: (row["account_id"],), dict)
     found = positions_on(request.view, day, only, paging.after[0] if paging.after else None, paging.fetch)

@@ -97,6 +97,7 @@ def endpoint(
     example: object = None,
     most_bytes: int = MOST_FORM_BYTES,
     lane: Lane = "reading",
+    media_type: str = "application/json",
 ) -> Callable[[Handler], Handler]:
     """With a `body` it is a POST. The handler's docstring is its summary and description."""
 
@@ -114,7 +115,7 @@ def endpoint(
             "security": [{"token": []}],
             "parameters": [*in_path, *map(_parameter, parameters)],
             "responses": {
-                "200": _json(answer),
+                "200": {"content": {media_type: {"schema": answer}}},
                 "default": {"description": "An error", **_json(named("Error"))},
             },
             **({"requestBody": {"required": True, **_json(body, example)}} if body else {}),

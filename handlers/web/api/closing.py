@@ -47,7 +47,7 @@ def signed_periods(request: WebRequest) -> Response:
     )
 
 
-@endpoint("pack", "/periods/{as_of}/pack", TEXT, lane="slow")
+@endpoint("pack", "/periods/{as_of}/pack", TEXT, lane="slow", media_type="application/zip")
 def pack(request: WebRequest) -> Response:
     """A signed period's reports, its bridge and their digests, as a ZIP file."""
     return zipped(lambda file: periods.write_pack(request.view, request.in_path("as_of"), file), "pack")

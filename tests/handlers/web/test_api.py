@@ -240,10 +240,11 @@ def test_a_name_stays_text_in_a_download(unchanged):
 
 
 def test_the_answers_are_what_the_openapi_document_says(sample):
-    client = sample.token("viewer")
+    client = sample.token("auditor")
     document, row = client.get("/openapi.json").json(), next(sample.book.accounts(asset_class="npa"))
     reads = {path: each["get"] for path, each in document["paths"].items() if "get" in each}
-    assert len(reads) == 9
+    assert "application/zip" in reads.pop("/api/v1/periods/{as_of}/pack")["responses"]["200"]["content"]
+    assert len(reads) == 12
     for path, operation in reads.items():
         schema = operation["responses"]["200"]["content"]["application/json"]["schema"]
         answer = client.get(path.format(**row, name="summary")).json()
