@@ -44,5 +44,7 @@ def projections_at(location):
     """With no day-end's work left over. A row of sums that are all 0 is the same as none."""
     rows = every_row(location)
     assert not any(rows[name] for name in _WORKING)
+    # The book's own alerts are about how events arrived and days were closed.
+    rows["alerts"] = [row for row in rows["alerts"] if row[0]]
     sums = {name: [row for row in rows[name] if any(row[width:])] for name, width in _SUMS.items()}
     return {name: rows[name] for name in _DERIVED} | sums
