@@ -298,7 +298,7 @@ def _show_reconciliation(
             output,
             limit,
             "Differences",
-            _SIDE_BY_SIDE.split(),
+            [name for name in _SIDE_BY_SIDE.split() if name not in found.without_a_gap],
             "No account differs.",
         )
     if form is Format.table:

@@ -37,6 +37,7 @@ class Reconciliation:
         self.accounts = self.classed_differently = self.rejected = self._without_provision = 0
         self.rejections: list[Rejection] = []
         self._shows_sma = False
+        self.without_a_gap = {f"{name}_gap" for name in _AMOUNTS}  # the columns that would hold only zeros
         self.left_out = ""  # says so, where the file is taken as part of the book
         self._totals: dict[str, Counter[str]] = {}
         for table, day in days.items():
@@ -156,6 +157,8 @@ class Reconciliation:
         elif theirs and ours:
             self._without_provision += 1
         for name, (yours, our) in balances.items():
+            if yours != our:
+                self.without_a_gap.discard(f"{name}_gap")
             totals.update({f"your_{name}": yours, f"our_{name}": our, name: bool(theirs and ours)})
         known = ours or theirs
         if causes and known:
