@@ -103,11 +103,25 @@ class Following:
     def arrivals(self) -> list[Arrival]:
         found: list[Arrival] = []
         for each in self._batch:
-            if isinstance(each, Change):
+            if isinstance(each, Change) and (new := self._first_event(each)):
+                found.append(new)
+            elif isinstance(each, Change):
                 found += self._clear(each) if each.kind == "clear" else self._follow(each)
             else:
                 found.append(self._aimed(each) if isinstance(each, Received) else each)
         return found
+
+    def _first_event(self, change: Change) -> Received | None:
+        """A short way for the usual change: a row that is new, and bears on no other."""
+        if change.kind != "insert" or change.groups or not (new := change.event) or _target(new):
+            return None
+        if (name := change.names[0]) in self._rows or name in self._events:
+            return None
+        self.changed[name] = self._rows[name] = Row(
+            1, False, _place(change), (change.mark,) if change.mark else ()
+        )
+        self._events[name] = new.stored
+        return new
 
     def _follow(self, change: Change) -> Iterable[Arrival]:
         names, members = list(change.names), self._members(change)

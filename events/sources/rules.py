@@ -52,7 +52,7 @@ class Rules:
             lambda *values: self._first_to_fit(dict(zip(self._tested, values, strict=True)))
         )
         self._ids = [each.expression for rule in rules for each in rule.fields if each.path == ["event_id"]]
-        self._id_columns = [each.columns for each in self._ids]
+        self._id_columns = {column for each in self._ids for column in each.columns}
         self.dated_columns = {
             column
             for rule in rules
@@ -61,6 +61,7 @@ class Rules:
             for column in each.expression.columns
         }
         self._unseen = {column for rule in rules for column in _columns(rule)}
+        self._looked_at: set[tuple[int, int]] = set()
 
     def event(self, record: Any, origin: Origin) -> Arrival | None:
         """None where the rule that fits is one to skip."""
@@ -69,7 +70,8 @@ class Rules:
         try:
             if (rule := self._rule_for(record)) is None:
                 raise UnusableError(self._why_none_fits(record))
-            if self._unseen:
+            if self._unseen and (shape := (id(rule), len(record))) not in self._looked_at:
+                self._looked_at.add(shape)
                 self._look_for_columns(rule, record)
             return parsed(self._fields(rule, record), origin) if rule.type else None
         except UnusableError as error:
@@ -141,7 +143,7 @@ class Rules:
         return sorted(name for name in found if name and name.isprintable())
 
     def are_named_by(self, columns: Iterable[str]) -> bool:
-        return all(map(set(columns).issuperset, self._id_columns))
+        return self._id_columns.issubset(columns)
 
 
 def _columns(rule: Rule) -> set[str]:
