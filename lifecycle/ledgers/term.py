@@ -111,9 +111,10 @@ class TermLedger(Ledger, tag="TermLedger"):
         if not (self.held_paise and self.arrears):
             return
         if self.held_paise >= self.unpaid_paise:  # most receipts
-            self._count_as_paid(self.unpaid_paise - self.income_paise, self.income_paise)
+            principal = self.unpaid_paise - self.income_paise
+            self._count_as_paid(principal, self.income_paise)
             self.unpaid_paise = self.overdue_paise = self.income_paise = 0
-            self.principal_paise -= sum(due.principal_paise for due in self.arrears)
+            self.principal_paise -= principal
             self.arrears, self.overdue_since = [], None
             return
         for kinds in APPROPRIATIONS[order]:
