@@ -97,7 +97,9 @@ class SampleBorrower:
 
     def prepay_in_full(self, loan: Loan, day: Day) -> None:
         self.pay(loan, day + 1)
-        self.event("prepayment", day, loan, amount=decimal_text(loan.owed_paise))
+        interest = loan.dues[0].interest_paise // 2 if loan.dues else 0
+        amount = decimal_text(loan.owed_paise + interest)
+        self.event("payoff", day, loan, amount=amount, interest=decimal_text(interest))
         loan.dues = []
 
     def plan(self, loan: Loan, day: Day, moratorium_months: int, **fields: object) -> None:
