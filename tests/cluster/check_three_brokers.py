@@ -146,9 +146,11 @@ def test_a_check_that_the_acls_forbid_is_reported(make_site):
     ]
     admin = site.broker.admin()
     done(admin.create_acls(acls))
-    time.sleep(2)  # for every broker to learn of them
-    with capture_logs() as logs:
-        topic_checks.begin(site.book._store, site.cluster, False)
-    said = " ".join(each["event"] for each in logs)
-    assert "give this user DescribeConfigs" in said
-    assert "give this user Read" in said
+
+    def said():
+        with capture_logs() as logs:
+            topic_checks.begin(site.book._store, site.cluster, False)
+        return " ".join(each["event"] for each in logs)
+
+    # Each broker learns of the ACLs in its own time.
+    until(lambda: all(f"give this user {each}" in said() for each in ("DescribeConfigs", "Read")), 20)
