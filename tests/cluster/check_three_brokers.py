@@ -130,7 +130,7 @@ def test_a_check_that_the_acls_forbid_is_reported(make_site):
     site.cluster.create_topics()
     allowed = {"events": kafka.AclOperation.READ, "positions": kafka.AclOperation.WRITE}
     producer = site.producer()
-    producer.produce(site.settings.topic("positions"), b"{}")
+    producer.produce(site.settings.topic("positions"), b"{}", b"a compacted topic needs a key")
     producer.flush()
     acls = [
         kafka.AclBinding(
