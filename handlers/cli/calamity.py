@@ -51,6 +51,9 @@ def calamity(
     old_rate: Annotated[
         str | None, typer.Option(metavar="PERCENT", help="The loans' rate, where the book holds none.")
     ] = None,
+    crop_loss_percent: Annotated[
+        str | None, typer.Option(metavar="PERCENT", help="Plan: the assessed loss, for the crop loans.")
+    ] = None,
     maker: Annotated[str, typer.Option(metavar="NAME", help="Propose it, as this person.")] = "",
     reason: Annotated[str, typer.Option(metavar="TEXT", help="Why, for the checker.")] = "",
     checker: Annotated[str, typer.Option(metavar="NAME", help="Approve it at once, as this person.")] = "",
@@ -73,6 +76,7 @@ def calamity(
         "principal_holiday": principal_holiday,
         "extend": extend,
         "old_rate": old_rate,
+        "crop_loss_percent": crop_loss_percent,
     }
     pattern = {key: value for key, value in given.items() if value is not None}
     with viewed(db) as view:

@@ -136,6 +136,7 @@ def plan(
     ] = None,
     framework: Annotated[str | None, _text("A framework that needs no invocation.", "NAME")] = None,
     occurred_on: OccurredOn = None,
+    crop_loss_percent: Annotated[str | None, _text("A crop loan's assessed loss.", "PERCENT")] = None,
     request: Annotated[
         Path | None, _text("TOML with these keys, carved-out loans and the appraisal.", "FILE")
     ] = None,

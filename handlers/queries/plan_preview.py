@@ -125,9 +125,11 @@ def latest_terms(events: Mapping[str, list[Event]]) -> dict[str, Terms]:
 def _events(
     request: PlanRequest, draft: Draft, account: Account, owner: str, day: Day
 ) -> Iterator[dict[str, Any]]:
+    loss = request.crop_loss_percent if account.facility == "crop_loan" else None
     optional = {
         "framework": request.framework,
         "occurred_on": iso_or_none(request.occurred_on),
+        "crop_loss_percent": None if loss is None else rate_text(loss),
         "merges": list(request.merge),
         "transferred": draft.transferred_paise and decimal_text(draft.transferred_paise),
         "approved_by": request.approved_by,

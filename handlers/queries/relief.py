@@ -38,6 +38,8 @@ _COLUMNS = (
 )
 _BLANK = dict.fromkeys(_COLUMNS.split())
 _NO_PLAN = dict.fromkeys(("old_instalment", "new_instalment", "first_payment", "new_last_due"))
+# What a pattern says of the loans, and not what it does for them.
+_FACTS = ("old_rate", "crop_loss_percent")
 # Why an event that the step function has tried is not sent with the rest.
 _FLAGS = (
     "invocation_ineligible",
@@ -113,6 +115,10 @@ class _Trial:
         given = {name: value for name, value in vars(relief).items() if value and name != "pattern"}
         self.invocation = {"type": "resolution_invoked", "date": iso(self.day), **given}
         self.request = _valid(PlanRequest, {**relief.pattern, "account_id": "each"})
+        if relief.pattern and not any(value for name, value in relief.pattern.items() if name not in _FACTS):
+            raise LoanlifeError(
+                "moratorium: this plan gives no relief. Give some months, or no plan at all to invoke alone"
+            )
 
     def of_batch(
         self, groups: Sequence[Sequence[str]], chosen: Mapping[str, list[str]], owners: Mapping[str, str]

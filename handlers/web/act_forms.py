@@ -28,6 +28,7 @@ PATTERN = {
     "principal_holiday": "Interest only|Months, after the moratorium",
     "extend": "Longer tenor|Months; by default those of the holidays",
 }
+CROP_LOSS = {"crop_loss_percent": "Crop loss, %|For a crop loan, where it sets the longest term"}
 _OF_AN_EVENT: dict[str, Mapping[str, str]] = {
     "resolution_requested": {"framework": ""},
     "resolution_declined": {"framework": ""},
@@ -80,6 +81,7 @@ _OF_A_PLAN: dict[str, Mapping[str, str]] = {
         "merge": "Accounts to merge into it",
         "framework": "Framework|One that needs no invocation",
         "occurred_on": "Its calamity occurred on",
+        **CROP_LOSS,
         "additional_finance": "",
         "additional_term_loan": "The additional finance is a term loan",
     },

@@ -52,6 +52,7 @@ class PlanRequest(Section):
     on: Date | None = None
     framework: Identifier | None = None
     occurred_on: Date | None = None
+    crop_loss_percent: Percent | None = None
     merge: tuple[Identifier, ...] = Field(default=(), max_length=MOST_MERGED)
 
     moratorium: Months = 0

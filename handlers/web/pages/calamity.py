@@ -25,7 +25,11 @@ from handlers.web.routes import action, page
 from lifecycle.planning.request import PlanRequest
 
 _MOST_LIST_BYTES = 20 << 20
-_PATTERN = {**act_forms.PATTERN, "old_rate": "Rate of these loans, %|Only where the book holds none"}
+_PATTERN = {
+    **act_forms.PATTERN,
+    "old_rate": "Rate of these loans, %|Only where the book holds none",
+    **act_forms.CROP_LOSS,
+}
 _SOURCES = ("district", "list")
 
 

@@ -15,7 +15,7 @@ from handlers.cli.app import app
 from handlers.commands import approvals, calamities
 from handlers.queries import plan_preview, proposals
 from handlers.queries.relief import Relief
-from tests.handlers.web.desk import FLOOD, approved, click, flooded, led_to, proposed, text_of
+from tests.handlers.web.desk import FLOOD, approved, click, flooded, led_to, preview, proposed, text_of
 from tests.handlers.web.small_book import repayment
 from tests.handlers.web.visitors import Visitors, links, words
 from tests.support import books
@@ -89,6 +89,26 @@ def test_the_patterns_rate_is_only_for_a_loan_with_none_on_record(site):
 
     (own, none), (kept, given) = instalments(), instalments(old_rate="24")
     assert (kept, none, given is not None) == (own, None, True)
+
+
+@pytest.mark.parametrize("pattern", [{"old_rate": "12"}, {"moratorium": "0"}, {"crop_loss_percent": "40"}])
+def test_a_pattern_that_gives_no_months_restructures_nobody(site, pattern):
+    assert "Moratorium: this plan gives no relief" in words(seen(site.user("maker"), **pattern))
+
+
+def test_the_crop_loss_given_on_a_form_sets_the_longest_term(book, story):
+    crop = {"facility": "crop_loan", "crop_season_months": 6, "district": "Supaul"}
+    terms = {"annual_rate": "7", "instalments": 1, "first_due": "2023-12-31"}
+    story.event("account_opened", "2023-06-01", "K1", borrower_id="B", principal=50_000, terms=terms, **crop)
+    assert not book.ingest(story.events).rejections
+    book.day_end("2023-10-14")
+    maker = Visitors(book).user("maker")
+    asked = {"framework": "calamity-2018", "occurred_on": "10/9/23", "moratorium": "12", "extend": "36"}
+    for loss, too_long in (("49", True), ("50", False)):
+        singly = preview(maker, "plan", "K1", on="15/10/23", crop_loss_percent=loss, **asked)
+        in_bulk = seen(maker, district="Supaul", declared_on="", crop_loss_percent=loss, **asked)
+        assert ["more than 24 months away" in words(page) for page in (singly, in_bulk)] == [too_long] * 2
+    assert "Plans to be implemented 1" in words(in_bulk)
 
 
 def test_an_extension_by_rbi_reopens_the_window(site):
