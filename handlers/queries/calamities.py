@@ -45,7 +45,7 @@ def _key(text: object) -> str:
 
 def districts(view: View) -> list[str]:
     """Each once, however it is capitalised, with its state where that is known."""
-    named = places.named(view.scoped_db)
+    named = places.named(view.scoped_db, view.branches)
     placed = {_key(each.district) for each in named if each.state}
     kept = (each for each in named if each.state or _key(each.district) not in placed)
     return sorted({_key(each): str(each) for each in kept}.values(), key=_key)
@@ -53,7 +53,7 @@ def districts(view: View) -> list[str]:
 
 def in_districts(view: View, chosen: Sequence[str]) -> list[str]:
     """The open accounts there. An account whose state is not on record is taken by its district alone."""
-    db, named = view.scoped_db, places.named(view.scoped_db)
+    db, named = view.scoped_db, places.named(view.scoped_db, view.branches)
     wanted = [_place(text, named) for text in chosen]
     spellings = {each.district for each in named if _key(each.district) in {one.district for one in wanted}}
     candidates = scope.accounts_in_scope(db, view.actor, places.ever_in(db, spellings))

@@ -12,6 +12,7 @@ from events.values import Day
 from projections.event_log.log import LIVE, NOT_REVERSED, STORED
 from projections.storage.sql import else_update, insert_rows, select_in
 from projections.storage.store import Db
+from projections.storage.tables.finding import account_branches
 from projections.storage.tables.work import places
 
 _PLACING = (AccountOpened, AccountChanged)
@@ -36,9 +37,12 @@ def add(db: Db, events: Iterable[Event]) -> None:
     insert_rows(db, places, rows, on_conflict=else_update(places, *Place._fields))
 
 
-def named(db: Db) -> list[Place]:
-    """As events have spelt them, whether or not an account is still there."""
+def named(db: Db, branches: Collection[str] | None) -> list[Place]:
+    """As events have spelt them, whether or not an account is still there. None is every branch."""
     query = select(places.c.district, places.c.state).where(places.c.district != "").distinct()
+    if branches is not None:
+        theirs = select(account_branches.c.account_id).where(account_branches.c.branch.in_(branches))
+        query = query.where(places.c.account_id.in_(theirs))
     # An event that gives only one of the two leaves the other as it was.
     other = places.alias("other")
     halves = query.with_only_columns(places.c.district, other.c.state).where(

@@ -176,6 +176,8 @@ def test_an_uploaded_list_is_used_and_its_strangers_are_named(site):
 
 def test_a_branch_relieves_only_its_own_accounts(site):
     maker = site.user("maker", branches=("Nirmali",))
+    assert "Choose districts Supaul, Bihar Or upload" in words(maker.get("/calamity"))
+    assert "District: no account is in 'Patna'" in words(seen(maker, district="Patna"))
     address = proposed(maker, seen(maker, moratorium="6"))
     assert site.user("checker", branches=("Birpur",)).get(address).status_code == 404
     approved(site.user("checker"), address)
