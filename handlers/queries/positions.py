@@ -1,6 +1,6 @@
 """Accounts' positions: all of them, one account's, one borrower's, and those that a search finds."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from events.errors import LoanlifeError, NotFoundError, check_names, shown
@@ -14,6 +14,7 @@ from projections.reading import import_lookups, lookup, positions, totals
 from projections.reading import search as searching
 from projections.reading.positions import Filter as Filter
 from projections.reading.positions import position_row as position_row
+from projections.storage.sql import batched
 
 ACCOUNT_FILTERS = positions.FILTERS
 
@@ -96,6 +97,15 @@ def with_unreported(view: View, rows: list[Row], account_id: str | None = None) 
         else row
         for row in rows
     ]
+
+
+def without_unreported(view: View, rows: Iterable[Row]) -> Iterator[Row]:
+    """For a spreadsheet, where an empty cell adds up as nothing and does not claim that nothing is owed."""
+    for batch in batched(rows):
+        for plain, row in zip(batch, with_unreported(view, batch), strict=True):
+            yield (
+                row if row is plain else {k: None if isinstance(v, Unreported) else v for k, v in row.items()}
+            )
 
 
 def segments(view: View) -> dict[str, list[str]]:

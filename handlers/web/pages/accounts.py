@@ -39,9 +39,9 @@ def download_accounts(request: WebRequest) -> Response:
     day = listings.shown_day(request)
     found = positions.positions_on(request.view, day, listings.account_filter(request))
     rows = (position_row(position, day) for position in found)
-    return download(
-        rows, f"accounts-{iso(day)}", request.choice("format", FORMATS) or "csv", Position.model_fields
-    )
+    form = request.choice("format", FORMATS) or "csv"
+    shown = rows if form == "json" else positions.without_unreported(request.view, rows)
+    return download(shown, f"accounts-{iso(day)}", form, Position.model_fields)
 
 
 @page("/search")

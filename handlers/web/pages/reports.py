@@ -41,8 +41,10 @@ def report(request: WebRequest) -> Response:
     curves = list[Row]()
     try:
         if form := request.choice("format", FORMATS):
+            every = listings.report_rows(request, wanted)
+            as_stored = form == "json" or request.flag("signed")
             return download(
-                listings.report_rows(request, wanted),
+                every if as_stored else positions.without_unreported(request.view, every),
                 f"{wanted.name}-{iso(request.day)}",
                 form,
                 wanted.headings(request.get("by")),

@@ -1,5 +1,6 @@
 """Search, the totals under reports, and what a list says of an amount that it lacks."""
 
+import csv
 import json
 import re
 from html import unescape
@@ -113,6 +114,9 @@ def test_an_amount_that_core_banking_did_not_send_is_not_shown_as_zero(book):
     for path in ("/account?id=L1", "/borrower?id=CL1", "/reports/sma"):
         text = words(viewer.get(path))
         assert ("Not reported" in text, "Overdue ₹0.00" in text) == (True, False), path
+    for path in ("/accounts/download", "/reports/sma?format=csv"):
+        (row,) = csv.DictReader(viewer.get(path).text.splitlines())
+        assert (row["overdue"], row["outstanding"]) == ("", "5000.00"), path
     assert viewer.get("/api/v1/accounts/L1").json()["overdue"] == "0.00"
 
 
