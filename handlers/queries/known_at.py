@@ -16,6 +16,7 @@ from lifecycle.state.records import figures_of
 from projections.derived import corrections, journal
 from projections.event_log import log
 from projections.periods import known_at as taken_over
+from projections.periods import vouchers
 from projections.reading import positions
 from projections.storage.store import Db, Store
 
@@ -48,7 +49,9 @@ def known_at(view: View, time: datetime | When, *as_of: When) -> Iterator[Past]:
 
 def _difference(db: Db, copy: Db, then: int) -> str | None:
     """The replay runs this release's code, and the book was worked out by the release of its day."""
-    day = log.closed_through(copy)
+    # A day that was reopened since has been worked out afresh, so the book no longer shows what it did.
+    reopened = vouchers.reopenings(db)[len(vouchers.reopenings(copy)) :]
+    day = min([log.closed_through(copy), *(each.back_to for each in reopened)])
     corrected, differing = corrections.accounts_since(db, then)
     stored = positions.as_of(db, day)
     theirs = next(stored, None)

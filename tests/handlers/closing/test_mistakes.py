@@ -99,6 +99,16 @@ def test_a_mistyped_day_end_is_flagged_and_reopened_with_its_vouchers_withdrawn(
         assert list(past.report("journal", since="2025-12-01")) == now
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_view_from_before_a_reopening_is_not_blamed_on_a_later_release(book):
+    book.ingest(BASE)
+    book.day_end("2026-11-03")
+    then, shown = datetime.now(UTC), list(book.accounts())
+    book.reopen("2026-03-10", **TWO)
+    with book.known_at(then) as past:
+        assert list(past.accounts()) == shown
+
+
 def test_a_day_between_two_day_ends_can_be_the_last_closed(plain, other):
     for each, day in ((plain, "2026-06-30"), (other, "2026-02-14")):
         each.ingest(BASE)

@@ -119,7 +119,7 @@ def test_a_report_is_downloaded(sign_in, small):
     with tab.expect_download() as download:
         tab.get_by_role("button", name="Download CSV").click()
     assert download.value.suggested_filename == "provisions-2021-12-15.csv"
-    with download.value.path().open() as file:
+    with download.value.path().open(encoding="utf-8-sig") as file:
         assert list(csv.DictReader(file)) == list(small.book.report("provisions", since="2021-07-01"))
 
 
