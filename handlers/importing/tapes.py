@@ -205,7 +205,13 @@ class TapeBatch:
         if (npa_date := fields.get("carried_npa_date")) and npa_date <= start:
             opening["npa_date"] = npa_date
         dues = self._schedules.for_opening(entry.account_id)
-        if (dues or table.reading.ledger) and (steps or fields.get("facility") in REVOLVING):
+        has_its_own_rule = self._rulebook.on(fields["as_of"]).provisions.hire_purchase is not None
+        is_hired = has_its_own_rule and fields.get("facility") == "hire_purchase"
+        if is_hired and "sanctioned_on" not in fields:
+            raise FieldError("disbursed_on", "is required for hire purchase, to depreciate the asset")
+        if is_hired and (steps or not dues):
+            opening |= _of_a_hire_purchase(entry, fields)
+        elif (dues or table.reading.ledger) and (steps or fields.get("facility") in REVOLVING):
             entry.remarks.append(
                 "A revolving account, or one under a resolution, goes on by tapes and not by ledger"
             )
@@ -268,6 +274,18 @@ def _of_the_day(entry: Entry, row_id: str) -> Iterator[Fields]:
             name: decimal_text(each) if isinstance(each, int) else each for name, each in limits.items()
         }
         yield {"event_id": f"{row_id}:limit", "type": "limit_set", **written}
+
+
+def _of_a_hire_purchase(entry: Entry, fields: Fields) -> Fields:
+    """Its provision turns on the last due date, all that a reported account takes from a schedule."""
+    if entry.places[0].table.reading.ledger:
+        entry.remarks.append("Hire purchase with no schedule goes on by tapes and not by ledger")
+    if "matures_on" not in fields:
+        entry.remarks.append(
+            "Hire purchase with no maturity date is not provided for in full a year after it"
+        )
+        return {}
+    return {"schedule": [{"date": fields["matures_on"], "principal": decimal_text(fields["principal"])}]}
 
 
 def _of_a_cash_credit(entry: Entry) -> Fields:

@@ -13,6 +13,7 @@ from lifecycle.state.borrower import Account
 
 # An amount in paise, the rate on it, and what the amount is.
 Share = tuple[Exact, Rate, str]
+_NEW_FOR_DAYS = 30
 
 
 def teaser_rate(today: BorrowerDay, resets_on: Day, rules: TeaserRules) -> tuple[Rate, str]:
@@ -57,11 +58,15 @@ def hire_purchase(
 
 
 def _depreciated(today: BorrowerDay, account: Account, asset: HiredAsset, rules: HirePurchaseRules) -> Exact:
-    """On a straight line, for each whole month since the account opened."""
-    months = months_between(account.opened_on, today.day + 1) - 1
+    """On a straight line, for each whole month since the account opened, here or in an earlier book."""
+    is_new = (
+        isinstance(account.ledger, TermLedger) and account.opened_on - account.sanctioned_on <= _NEW_FOR_DAYS
+    )
+    since = account.opened_on if is_new else min(account.opened_on, account.sanctioned_on)
+    months = months_between(since, today.day + 1) - 1
     left = 12 * WHOLE - months * rules.depreciation_percent
     if left > 0:
-        today.reached(add_months(account.opened_on, months + 1))
+        today.reached(add_months(since, months + 1))
     return Fraction(asset.cost_paise * max(0, left), 12 * WHOLE)
 
 

@@ -199,7 +199,7 @@ def layouts() -> dict[str, Layout]:
         _with_newer(
             Layout(TAPE, "a loan tape", accounts, tape_names, on_a_day),
             more_headings.ACCOUNTS,
-            of_a_tape | {"last_credit_on": _DATE},
+            of_a_tape | dict.fromkeys(["last_credit_on", "matures_on"], _DATE),
         ),
         _with_newer(
             Layout(STATEMENT, "a statement", statement, vocabulary.STATEMENT, paid),

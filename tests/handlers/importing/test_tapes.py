@@ -274,3 +274,22 @@ def test_a_changed_branch_becomes_a_dated_event(run):
     days = ("2025-02-27", "2025-02-28", "2025-03-31")
     rows = run.rows("accounts", *(f"--as-of={day}" for day in days))
     assert [row["branch"] for row in rows] == ["Pune", "Nashik", "Pune"]
+
+
+def test_a_hired_asset_on_a_tape_is_as_old_as_its_agreement(fresh):
+    head = "Loan A/c No,Facility,POS,DPD,Asset Cost,Disbursement Date,Maturity Date"
+    rows = (
+        "OLD,HP,600000,200,1000000,31/03/2023,31/03/2028",  # 36 months leave the asset worth 4,00,000
+        "MATURED,HP,100000,460,800000,15/01/2022,15/01/2025",
+        "NO_END,HP,100000,460,800000,15/01/2022,",
+        "NO_START,HP,100000,200,800000,,",
+    )
+    done = fresh("import", tape(fresh, "31/03/2026", *rows, head=head), "--rulebook", "nbfc-middle", status=1)
+    assert "line 6, field Disbursement Date: is required for hire purchase" in done.err
+    assert "with no maturity date" in done.err
+    assert of(fresh.accounts(), "dpd", "provision") == {
+        "OLD": (200, "200000.00"),
+        "MATURED": (460, "100000.00"),
+        "NO_END": (460, "10000.00"),
+    }
+    assert fresh.rows("alerts") == []
