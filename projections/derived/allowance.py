@@ -12,7 +12,6 @@ from events.models.credit_risk import OVERLAYS, OverlayAdded, OverlayReleased
 from events.values import NEVER, Day, Paise
 from lifecycle.ecl.allowance import TRANSITION, is_the_balance
 from lifecycle.ecl.measuring import Figures
-from lifecycle.ecl.pools import Pools
 from lifecycle.rules.rulebook import Rulebook
 from projections.derived.totals import BOOK, REGULAR, SHORTFALL
 from projections.event_log.log import STORED_COLUMNS
@@ -22,6 +21,10 @@ from projections.storage.store import Db
 from projections.storage.tables.derived import facts, totals
 from projections.storage.tables.kept import log
 from projections.storage.tables.reporting import journal_corrections as corrected
+
+# A dimension of the journal's corrections: what each pool lacked of its floor in the opening adjustment.
+OPENING_SHORTFALL = "ecl_opening_shortfall"
+_OPENING = "ecl_opening_standard"
 
 
 class Overlay(NamedTuple):
@@ -122,14 +125,40 @@ def entries(
     changes = unallocated_changes(db, rulebook, since, through, as_posted)
     found = Counter({(day, day, "", "ecl_unallocated"): paise for day, paise in changes.items()})
     day = rulebook.on(through).ecl.starts_on
-    if since <= day <= through and is_the_balance(rulebook, day):
-        # ECL 107: the change of basis goes to opening reserves, so it is taken back out of the day's charge.
-        pools = Pools()
+    late = _late_shortfalls(db) if as_posted else {}
+    if not any(since <= each <= through for each in (day, *late)):
+        return found
+    # ECL 107: the change of basis goes to opening reserves, so it is taken back out of the day's charge.
+    opening, short = Counter[tuple[Day, Day, str, str]](), Counter[str]()
+    if is_the_balance(rulebook, day):
         for _, _, figures in stored(db, TRANSITION, day - 1):
-            entry = "ecl_opening_npa" if figures.stage == 3 else "ecl_opening_standard"
-            found[day, day, getattr(figures, by) if by else "", entry] += figures.ecl - figures.provision
-            pools.add(figures)
+            entry, paise = opening_entry(figures)
+            opening[day, day, getattr(figures, by) if by else "", entry] += paise
+            short[figures.pool] += figures.floor - figures.loss
         spans = [(*each.span(as_posted), each.added.amount) for each in overlays(db)]
-        overlaid = sum(paise for start, end, paise in spans if start <= day < end)
-        found[day, day, "", "ecl_opening_standard"] += pools.top_up + overlaid
+        opening[day, day, "", _OPENING] += sum(paise for start, end, paise in spans if start <= day < end)
+    # The pools' top-up as it stood on that day, and then what each day's late events did to it.
+    for changes_of_a_day in late.values():
+        short.subtract(changes_of_a_day)
+    held = 0
+    for posted_on in sorted({day, *late}):
+        short.update(late.get(posted_on, {}))
+        top_up = sum(max(0, paise) for paise in short.values())
+        opening[posted_on, day, "", _OPENING] += top_up - held
+        held = top_up
+    found.update({key: paise for key, paise in opening.items() if since <= key[0] <= through})
     return found
+
+
+def opening_entry(figures: Figures) -> tuple[str, Paise]:
+    """One account's part of the opening adjustment."""
+    return "ecl_opening_npa" if figures.stage == 3 else _OPENING, figures.ecl - figures.provision
+
+
+def _late_shortfalls(db: Db) -> dict[Day, Counter[str]]:
+    """What corrections changed in the pools of the opening adjustment, by the day of posting."""
+    late = defaultdict[Day, Counter[str]](Counter)
+    query = select(*corrected.c["posted_on", "segment", "amount_paise"])
+    for posted_on, pool, paise in db.execute(query.where(corrected.c.dimension == OPENING_SHORTFALL)):
+        late[posted_on][pool] += paise
+    return late

@@ -1,11 +1,14 @@
 """The journal's entries, from the totals and the facts, and what corrections changed in closed days."""
 
+import json
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from sqlalchemy import and_, func, literal, select
 
 from events.values import Day, Paise
+from lifecycle.ecl.allowance import TRANSITION
+from lifecycle.ecl.measuring import Figures
 from lifecycle.state.machines import NPA
 from lifecycle.state.records import DIMENSIONS, History, Position
 from projections.derived import allowance
@@ -102,6 +105,17 @@ class CorrectionTally:
                 for dimension in (BOOK, *DIMENSIONS):
                     segment = getattr(where.get(fact.account_id), dimension, "")
                     self._amounts[dimension, fact.day, segment, fact.kind] += sign * fact.amount_paise
+        for fact in history.facts:
+            if fact.kind == TRANSITION and fact.day < self._closed:
+                self._add_opening(fact.day + 1, Figures(**json.loads(fact.details)), sign)
+
+    def _add_opening(self, day: Day, figures: Figures, sign: int) -> None:
+        entry, paise = allowance.opening_entry(figures)
+        for dimension in (BOOK, *DIMENSIONS):
+            self._amounts[dimension, day, getattr(figures, dimension, ""), entry] += sign * paise
+        self._amounts[allowance.OPENING_SHORTFALL, day, figures.pool, ""] += sign * (
+            figures.floor - figures.loss
+        )
 
     @property
     def is_large(self) -> bool:

@@ -101,6 +101,21 @@ def test_a_late_event_restates_the_month_and_leaves_what_the_journal_had_posted(
     assert list(on_ecl.verify()) == []
 
 
+def test_an_event_from_before_the_change_corrects_the_opening_adjustment_on_the_open_day(
+    on_ecl, command, story
+):
+    posted = command("report", "journal", "--from", "2027-04-01")
+    story.event("prepayment", "2027-03-20", "B", amount=1000000)
+    on_ecl.ingest(story.events)
+    on_ecl.day_end("2027-05-11", allow_future=True)
+    assert command("report", "journal", "--from", "2027-04-01", "--as-of", "2027-05-10") == posted
+    # B now goes from 4,000 to 500, and its pool no longer lacks 1,000: 2,500 more in all.
+    for split in ((), ("--by", "branch")):
+        assert ledger(command, "2027-05-11", *split)["opening_reserves"] == 2500
+    assert ledger(command)["opening_reserves"] == 27500
+    assert ledger(command, "2026-01-01", "--option", "basis=restated")["opening_reserves"] == 27500
+
+
 def test_an_overlay_needs_a_checker_and_is_held_until_it_is_released(on_ecl, command):
     given = "overlay", "add", "7000", "--reason", "Drought", "--from", "2027-04-30"
     with pytest.raises(LoanlifeError, match="someone else"):
