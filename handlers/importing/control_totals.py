@@ -8,10 +8,13 @@ from pathlib import Path
 from pydantic_core import from_json
 
 from events.codec.parsing import Arrival, Received, parse_fields
-from events.errors import LoanlifeError
+from events.errors import LoanlifeError, shown
 from events.files.id_lists import lines_of
 from events.files.opening import check_files, read_files
 from events.files.options import Reading
+from events.files.tables.amounts import unit_in_heading
+from events.files.tables.cells import squashed
+from events.files.tables.layouts import TAPE, layouts
 from events.models.periods import FIGURES
 from events.values import NEVER
 from handlers.access import FILES_IMPORTED, Actor
@@ -24,6 +27,7 @@ from projections.storage.store import Store
 
 _MOST_BYTES = 64 << 20
 _DATE_HEADINGS = ("date", "as_of", "as_on", "business_date", "day")
+_SPLITS = ("branch", "product")
 
 
 def load_control_totals(
@@ -68,10 +72,45 @@ def _rows(path: Path, source: str) -> list[list[str]]:
 
 def _with_types(rows: list[list[str]], source: str) -> Iterator[list[str]]:
     for at, row in enumerate(rows):
-        headings = ["_".join(cell.casefold().split()) for cell in row]
-        if set(headings) & set(_DATE_HEADINGS) and set(headings) & set(FIGURES):
-            yield from ([] for _ in range(at))
-            yield ["type", *("date" if each in _DATE_HEADINGS else each for each in headings)]
-            yield from (["control_totals", *each] if any(each) else [] for each in rows[at + 1 :])
+        fields = list(map(_field_of, row))
+        if "date" in fields and set(fields) & set(FIGURES):
+            if "type" in fields:
+                raise LoanlifeError(f"{source}: has a column headed type, as events have and totals do not")
+            _refuse_an_unread_split(rows, at, fields, source)
+            yield from rows[:at]  # a title may give the unit
+            # A figure keeps its heading, which may give the unit too.
+            headings = (cell if field in FIGURES else field for cell, field in zip(row, fields, strict=True))
+            yield ["type", *headings]
+            for cells in rows[at + 1 :]:
+                day = "".join(cells[fields.index("date") :][:1]).strip()
+                is_a_label = day and not any(map(str.isdigit, day))  # a total row, or a footnote
+                yield ["" if is_a_label else "control_totals", *cells] if any(cells) else []
             return
     raise LoanlifeError(f"{source}: needs a column headed date, and one of {', '.join(FIGURES)}")
+
+
+def _field_of(heading: str) -> str:
+    name = "_".join(heading.casefold().split())
+    if name in _DATE_HEADINGS:
+        return "date"
+    if (figure := squashed(unit_in_heading(heading)[0])) in FIGURES:
+        return figure
+    _, on_a_tape = layouts()[TAPE].field_of(heading) or (0, "")
+    return on_a_tape if on_a_tape in _SPLITS else name
+
+
+def _refuse_an_unread_split(rows: list[list[str]], at: int, fields: list[str], source: str) -> None:
+    """Each region's figure would be taken as the whole book's, and the last would replace the others."""
+    unread = [place for place, field in enumerate(fields) if field not in ("date", *_SPLITS, *FIGURES)]
+    seen: dict[tuple[str, ...], dict[int, str]] = {}
+    for line, cells in enumerate(rows[at + 1 :], at + 2):
+        filled = {place: cell.strip() for place, cell in enumerate(cells[: len(fields)]) if cell.strip()}
+        key = [filled.get(place, "") for place, field in enumerate(fields) if field in ("date", *_SPLITS)]
+        for figure in (fields[place] for place in filled if fields[place] in FIGURES):
+            first = seen.setdefault((figure, *key), filled)
+            if differ := [place for place in unread if first.get(place) != filled.get(place)]:
+                raise LoanlifeError(
+                    f"{source}, line {line}: gives a day's {figure} again, for another "
+                    f"{shown(rows[at][differ[0]])}. Totals can be split only by columns headed "
+                    "branch or product; rename that column, or add its rows up"
+                )

@@ -99,3 +99,30 @@ def test_a_lender_may_decline_the_go_live_date_and_set_one_later(run, write):
     assert run("report", "npa-movement", "--format", "json")[0]["additions"] == "100000.00"
     run("go-live", "2026-05-31")
     assert run("report", "npa-movement", "--format", "json")[0]["additions"] == "0.00"
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ("Amounts in Rs lakh", "Date,Branch Name,Receipts", "2026-01-05,Pune,0.1"),
+        ("Date,Branch,Receipts (Rs lakh)", "2026-01-05,Pune,0.1", "Total,,0.1"),
+        ("Date,Branch,Receipts", "2026-01-05,Pune,0.1", "Amounts in lakh"),
+    ],
+)
+def test_a_file_of_totals_is_read_in_its_own_unit_and_headings(plain, run, write, lines):
+    plain.ingest([loan("A", branch="Pune"), *paid("A", 1)])
+    plain.day_end("2026-01-31")
+    run("controls", write("totals.csv", *lines))
+    (row,) = plain.report("controls")
+    assert (row["branch"], row["theirs"], row["difference"]) == ("Pune", "10000.00", "0.00")
+
+
+@pytest.mark.parametrize(
+    ("lines", "fault"),
+    [
+        (("Date,Zone,Receipts", "2026-01-05,West,5", "2026-01-05,East,0"), "again, for another 'Zone'"),
+        (("type,date,principal", "account_opened,2026-01-05,5"), "as events have and totals do not"),
+    ],
+)
+def test_a_file_that_is_not_of_the_books_totals_is_refused(plain, run, write, lines, fault):
+    assert fault in run("controls", write("totals.csv", *lines), status=2)
