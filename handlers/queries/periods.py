@@ -9,6 +9,7 @@ from itertools import islice
 from typing import BinaryIO
 
 from events.errors import LoanlifeError, check_names
+from events.models.rows import Position
 from events.rows import Row, money, timestamp
 from events.values import Day, iso, iso_or_none
 from handlers.access import FEED_WATCHERS
@@ -23,6 +24,7 @@ from projections.event_log.entries import Entry
 from projections.operations import loads as stored_loads
 from projections.periods import bridge, controls, signed
 from projections.reading import feed, lookup
+from projections.reports import REPORTS
 from projections.storage.store import Db
 
 _OF_A_SIGNING = ("digest", "release", "rulebook", "accepted")
@@ -151,8 +153,15 @@ def _pack(pack: zipfile.ZipFile, name: str, rows: Iterable[Row]) -> str:
                 digest.update(line.encode())
                 return text.write(line)
 
-        write_csv(rows, Digesting())
+        write_csv(rows, Digesting(), _headings(name.removesuffix(".csv")))
     return digest.hexdigest()
+
+
+def _headings(part: str) -> list[str]:
+    name, _, by = part.partition("-from-")[0].partition("-by-")
+    if name == signed.ACCOUNTS:
+        return list(Position.model_fields)
+    return REPORTS[name].headings(by or None) if name in REPORTS else []
 
 
 def checklist(view: View, day: Day, most_rows: int) -> Row:

@@ -3,6 +3,7 @@
 import tomllib
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from datetime import date
+from itertools import takewhile
 from pathlib import Path
 from types import MappingProxyType
 from typing import NamedTuple
@@ -84,8 +85,9 @@ class Report(NamedTuple):
     def headings(self, by: str | None = None) -> list[str]:
         """For a file with no rows."""
         listed = tomllib.loads(Path(__file__).with_name("headings.toml").read_text("utf-8"))
-        first, *rest = listed.get(self.name, "as_of").split()
-        return list(dict.fromkeys([first, *filter(None, [by]), *rest]))
+        names = listed[self.name].split()
+        days = list(takewhile({"from", "as_of", "date", "value_date"}.__contains__, names))
+        return list(dict.fromkeys([*days, *filter(None, [by]), *names]))
 
     def first_day(self, day: Day, rulebook: Rulebook) -> Day:
         return self.starts_by_rule(day, rulebook) if self.starts_by_rule else self.starts(day)

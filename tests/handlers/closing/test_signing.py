@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 import pytest
 
 from events.errors import LoanlifeError
+from projections.reports import REPORTS
 from tests.handlers.closing.conftest import PEOPLE, TWO, event, kinds, loan, paid
 
 pytestmark = pytest.mark.stores("sqlite", "postgresql")
@@ -119,6 +120,9 @@ def test_the_pack_lists_a_true_digest_for_each_file(plain, tmp_path):
         manifest = json.loads(pack.read("manifest.json"))
         found = {name: hashlib.sha256(pack.read(name)).hexdigest() for name in pack.namelist()[:-1]}
         assert b"late (repayment" in pack.read("bridge.csv")
+        assert pack.read("controls.csv").split() == [b"as_of,branch,product,figure,theirs,ours,difference"]
+        assert all(map(pack.read, pack.namelist()))
+        assert pack.read("bridge.csv").decode().split()[0].split(",") == REPORTS["bridge"].headings()
     assert found == manifest["files"]
     assert {"accounts.csv", "npa.csv", "notes.csv", "controls.csv", "overrides.csv"} <= found.keys()
     assert manifest["signed"]["digest"] == digest

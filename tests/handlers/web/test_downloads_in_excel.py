@@ -23,6 +23,11 @@ def test_a_csv_with_no_rows_has_its_headings(unchanged):
     ]
 
 
+def test_every_report_has_headings_and_a_split_follows_its_days():
+    assert min(len(report.headings()) for report in REPORTS.values()) > 1
+    assert REPORTS["npa-movement"].headings("branch")[:4] == ["from", "as_of", "branch", "opening"]
+
+
 def test_the_headings_of_an_empty_report_are_those_that_its_rows_have(sample):
     first_rows = {name: next(iter(sample.book.report(name)), None) for name in REPORTS}
     wrong = [
