@@ -92,7 +92,7 @@ def measure(folder: Path, scale: float = 1.0) -> Iterator[Figure]:
         yield Figure(f"Ingest of {name}, over JSON Lines", seconds / json_seconds, detail, 2)
         if path == clean:
             detail = f"{parquet_seconds:.1f} s and {seconds:.1f} s"
-            yield Figure("Ingest of Parquet, over the clean CSV", parquet_seconds / seconds, detail, 1.1)
+            yield Figure("Ingest of Parquet, over the clean CSV", parquet_seconds / seconds, detail, 1)
     _, fewer = _ingest(tenth)
     detail = f"{megabytes:.0f} MiB and {fewer:.0f} MiB"
     yield Figure("Memory to ingest a CSV of ten times the rows", megabytes / fewer, detail, 1.5)
