@@ -33,7 +33,10 @@ def verify(
     with viewed(db, rulebook) as view:
         differences = health.verify(view, cores)
     rows = ({"detail": difference} for difference in differences)
-    title = "The book differs from its log. `loanlife rebuild` remakes it."
+    title = (
+        "The book differs from its log. `loanlife rebuild` remakes its figures, "
+        "but a log or a signing that has been altered needs a backup restored."
+    )
     show(rows, form, title=title, empty="The book agrees with its log.")
     if differences:
         raise typer.Exit(SOME_REJECTED)

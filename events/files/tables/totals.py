@@ -50,5 +50,5 @@ def check_totals(table: Table) -> None:
                 "but the rows add up "
                 f"to {rupees(abs(sums[place]))}, so they do not agree. Rows may be missing or misread"
             )
-    if agreed:
+    if agreed and len(agreed) == len(last):
         table.reading.prove(f"{table.source}: the rows agree with its total row: {', '.join(agreed)}")

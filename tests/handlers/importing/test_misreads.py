@@ -208,6 +208,11 @@ def test_the_rows_are_proved_against_a_total_row(run, total, text):
     assert text in said(run, (ON, "Loan No,POS,DPD", "A,10,0", "B,20,0", f"Total,{total},"))
 
 
+def test_a_total_row_that_fails_in_one_column_is_not_said_to_agree(run):
+    text = said(run, (ON, "Loan No,POS,Overdue Amount,DPD", "A,10,5,9", "B,20,0,0", "Total,45,5,"))
+    assert "do not agree" in text and "Checked" not in text
+
+
 @pytest.mark.parametrize("step", [1, -1])
 @pytest.mark.parametrize(("last", "text"), [(85, "agree with its running balance"), (70, "does not follow")])
 def test_the_rows_are_proved_against_a_running_balance(run, step, last, text):
