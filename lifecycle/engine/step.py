@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from copy import deepcopy
+from typing import Any
 
 from events.models import Event
 from events.models.servicing import AccountOpened, DpdReported, Reversal
@@ -84,6 +85,13 @@ ACTIONS: dict[str, Action] = {
 _ORDER = {kind: rank for rank, kind in enumerate(ACTIONS)}
 
 
+def _place_in_the_day(event: Any) -> tuple[float, Any]:
+    """The schedule that a prepayment brings is of the balance after it, so it follows the prepayment."""
+    if event.type == "schedule_revised" and event.reason == "prepayment":
+        return _ORDER["prepayment"] + 0.5, event.place_in_time
+    return _ORDER[event.type], event.place_in_time
+
+
 def advance(
     borrower: Borrower, events: Iterable[Event], through: Day, rulebook: Rulebook, explain: bool = False
 ) -> History:
@@ -104,7 +112,7 @@ def by_day(events: Iterable[Event]) -> dict[Day, list[Event]]:
     listed = list(events)
     if Reversal in map(type, listed):
         listed = part_reversals.applied(listed)
-    ordered = sorted(listed, key=lambda event: (_ORDER[event.type], event.place_in_time))
+    ordered = sorted(listed, key=_place_in_the_day)
     opened_on: dict[str | None, Day] = {}
     diary: dict[Day, list[Event]] = {}
     for event in ordered:
@@ -137,7 +145,7 @@ def rehearse_the_day(today: BorrowerDay) -> Borrower:
     trial = BorrowerDay(deepcopy(today.borrower), today.day, today.events, today.rulebook, History())
     last = max(_ORDER[kind] for kind in resolution.ACTIONS)
     for event in trial.events:
-        if _ORDER[event.type] > last:
+        if _place_in_the_day(event)[0] > last:
             ACTIONS[event.type](trial, event)
     _end_the_day(trial)
     return trial.borrower

@@ -64,6 +64,7 @@ def _record(today: BorrowerDay, account: Account, ours: Figures, theirs: Figures
         earlier.since if earlier else today.day,
         earlier.cause if earlier and earlier.cause != ROUNDING else cause,
     )
+    advance = account.ledger.held_paise
     if corrects and isinstance(account.ledger, TermLedger):
         _correct(account.ledger, theirs, today.day)
         account.set_status(CLOSED if account.ledger.is_repaid() else OPEN)
@@ -81,7 +82,9 @@ def _record(today: BorrowerDay, account: Account, ours: Figures, theirs: Figures
     said = f"Core banking reports {' and '.join(gaps) or f'{theirs.dpd} DPD'}. Likely cause: {drift.cause}."
     if corrected:
         account.drift = None
-        today.note(account, "drift", f"{said} The ledger is corrected to its figures, with no money.")
+        gone = advance - account.ledger.held_paise
+        how = f"and {rupees(gone)} is no longer held in advance" if gone else "with no money"
+        today.note(account, "drift", f"{said} The ledger is corrected to its figures, {how}.")
     elif gaps:
         today.flag(account, "ledger_drift", f"{said} They have differed since {iso(drift.since)}.")
 
@@ -96,6 +99,8 @@ def likely_cause(account: Account, ours: Figures, theirs: Figures) -> str:
     if their_overdue is None and abs(principal) < _ROUNDING_PAISE and ours.dpd != theirs.dpd:
         return "a missing receipt" if ours.dpd > theirs.dpd else "a missing reversal"
     overdue = 0 if their_overdue is None else ledger.overdue_paise - their_overdue
+    if principal >= _ROUNDING_PAISE and abs(principal - ledger.held_paise) < _ROUNDING_PAISE:
+        return "a changed schedule"  # what we hold in advance, core banking took as a prepayment
     if max(abs(principal), abs(overdue)) < _ROUNDING_PAISE:
         return ROUNDING if principal or overdue else "a changed schedule"
     if abs(principal) < _ROUNDING_PAISE:
@@ -111,7 +116,7 @@ def likely_cause(account: Account, ours: Figures, theirs: Figures) -> str:
 
 
 def _correct(ledger: TermLedger, theirs: Figures, day: Day) -> None:
-    """Nothing here is money, so it adds to no collection or recovery."""
+    """Only an advance that core banking has applied is money. The rest is no collection or recovery."""
     before, since = ledger.principal_paise, day - theirs.dpd + 1
     overdue = theirs.overdue_paise
     if overdue is None:
@@ -128,9 +133,13 @@ def _correct(ledger: TermLedger, theirs: Figures, day: Day) -> None:
             due.day = max(due.day, since) if number else since
         ledger.recount()
     if theirs.principal_paise is not None:
-        _correct_the_principal(
-            ledger, max(theirs.principal_paise - ledger.principal_paise, -ledger.not_yet_due_paise()), day
-        )
+        change = max(theirs.principal_paise - ledger.principal_paise, -ledger.not_yet_due_paise())
+        _correct_the_principal(ledger, change, day)
+        # Core banking took the advance as a prepayment. Held here as well, it would count twice.
+        applied = min(ledger.held_paise, max(0, -change))
+        ledger.held_paise -= applied
+        ledger.principal_repaid_paise += applied
+        before -= applied
     ledger.waived_paise += max(0, before - ledger.principal_paise)
 
 

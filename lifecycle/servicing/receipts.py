@@ -3,7 +3,7 @@
 from events.models.servicing import Payoff, Prepayment, Receipt, Refund, Repayment
 from events.values import NEVER, Paise, iso, rupees
 from lifecycle.borrower_day import BorrowerDay
-from lifecycle.ledgers.base import Parts
+from lifecycle.ledgers.base import Ledger, Parts
 from lifecycle.ledgers.contract import Contract
 from lifecycle.ledgers.reported import ReportedLedger
 from lifecycle.ledgers.term import TermLedger
@@ -105,7 +105,10 @@ def _work_the_rest_out_again(
         dues = (
             f"{len(ledger.future)} instalments of {rupees(contract.level_paise)} to {iso(account.maturity)}"
         )
-        today.note(account, "schedule", f"{falls}. Keeping the {keep}: {dues}; the last takes up the rest.")
+        rest = f"Keeping the {keep}: {dues}; the last takes up the rest"
+        if not contract.balance_paise:
+            rest = f"The interest earned falls due on {iso(account.maturity)}"
+        today.note(account, "schedule", f"{falls}. {rest}.")
 
 
 def watch_a_shortened_loan(today: BorrowerDay, account: Account) -> None:
@@ -143,6 +146,17 @@ def pay_off(today: BorrowerDay, account: Account, event: Payoff) -> None:
     )
     today.flag(account, "payoff_short", message, "high")
     _prepay(today, account, Prepayment.model_construct(amount=event.amount))
+    if isinstance(ledger, TermLedger) and not (ledger.principal_paise or ledger.future):
+        # No due is left to carry the interest earned, and the loan would close without it.
+        ledger.foreclose(interest, today.day)
+        today.note(account, "payoff", f"No principal is left, so interest of {rupees(interest)} falls due.")
+
+
+def owes_only_accrued_interest(ledger: Ledger) -> bool:
+    """All its principal was prepaid, and the period's interest has yet to fall due."""
+    if ledger.principal_paise or not isinstance(ledger, TermLedger):
+        return False
+    return bool(ledger.future and ledger.contract and ledger.contract.changed_on)
 
 
 def pay_off_from_the_advance(today: BorrowerDay, account: Account) -> None:

@@ -86,9 +86,13 @@ def replace_dues(
 def _carry_the_period_on(ledger: TermLedger, dues: list[Due], contract: Contract | None, day: Day) -> None:
     """A revision between two dues loses none of the interest earned since the first of them."""
     earned, began = ledger.accrual(), ledger.period_from if ledger.future else day
+    prepaid = ledger.contract is not None and ledger.contract.changed_on > began
     ledger.set_dues(dues, day, contract)
     if contract is None or contract.day_count == "period":
         ledger.period_from = began
+        if contract and prepaid:  # the whole period is at the new rate, on each day's own balance
+            contract.changed_on, contract.past_paise = day, earned.balance_days(day)
+            ledger.work_out_again(contract, day)
     elif contract.rate and (exact := earned.balance_days(day) * earned.rate):
         now = ledger.accrual()
         contract.changed_on, contract.past_paise = (

@@ -172,7 +172,7 @@ def close_the_ledger_day(today: BorrowerDay, account: Account) -> None:
     ledger = account.ledger
     if ledger.held_paise:
         settle(today, account)
-        if ledger.held_paise >= ledger.principal_paise > 0:
+        if ledger.held_paise >= ledger.principal_paise > 0 or receipts.owes_only_accrued_interest(ledger):
             receipts.pay_off_from_the_advance(today, account)
     if ledger.tolerance_paise:
         waivers.drop_a_remainder(today, account)
@@ -189,6 +189,8 @@ def close_the_ledger_day(today: BorrowerDay, account: Account) -> None:
 
 
 def _point_to_the_advance(today: BorrowerDay, account: Account) -> None:
+    if receipts.owes_only_accrued_interest(account.ledger):
+        return
     held, principal = rupees(account.ledger.held_paise), account.ledger.principal_paise
     message = f"{held} more than was owed has been received. Refund it."
     if principal:

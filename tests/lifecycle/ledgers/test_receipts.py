@@ -1,6 +1,6 @@
 import pytest
 
-from tests.lifecycle.ledgers.loans import INSTALMENT, lend
+from tests.lifecycle.ledgers.loans import INSTALMENT, TERMS, lend
 from tests.support.story import Story, monthly
 
 
@@ -127,3 +127,42 @@ def test_arrears_cleared_beside_a_new_loan_may_be_evergreening(story):
     assert "possible_evergreening" in story.alerts("2025-02-27")
     story.events[-1]["date"] = "2025-02-28"
     assert "possible_evergreening" not in story.alerts("2025-02-28")
+
+
+def test_a_short_payoff_of_a_bullet_loan_still_owes_the_interest_earned(story):
+    lend(story, method="interest_only", instalments=1, first_due="2026-01-05", day_count="actual/365")
+    story.event("payoff", "2025-01-15", amount=120100)
+    story.expect("2025-01-15", status="open", principal="0.00", overdue="294.52")
+    assert "advance_covers_principal" not in story.alerts("2025-01-15")
+
+
+def test_the_shortfall_of_a_payoff_closes_the_loan_when_it_is_paid(story):
+    lend(story, day_count="actual/365")
+    story.event("payoff", "2025-01-15", amount=120100)
+    assert "advance_covers_principal" not in story.alerts("2025-01-15")
+    story.pay("2025-01-16", "294.52")
+    story.expect("2025-01-16", status="closed")
+
+
+def test_the_schedule_that_a_prepayment_brings_follows_it_on_the_same_day(story):
+    lend(story, method="flat")
+    story.event("prepayment", "2025-01-15", amount=60000)
+    story.event("schedule_revised", "2025-01-15", reason="prepayment", terms=TERMS | {"method": "flat"})
+    story.expect("2025-02-05", overdue="5600.00")
+    assert not {"schedule_needed", "schedule_mismatch"} & set(story.alerts("2025-01-15"))
+
+
+def test_a_reset_after_a_prepayment_keeps_the_days_at_the_higher_balance(story):
+    """(1,20,000 x 10 days + 60,000 x 21 days) / 31 days x 15% / 12 = 991.94."""
+    lend(story)
+    story.event("prepayment", "2025-01-15", amount=60000)
+    story.event("schedule_revised", "2025-01-25", reason="rate_reset", terms=TERMS | {"annual_rate": 15})
+    story.expect("2025-02-05", outstanding="60991.94")
+
+
+def test_an_advance_that_core_banking_took_as_a_prepayment_counts_once(under):
+    lend(story := under('reported_figures = "correct"'))
+    story.pay("2025-01-10", 20000)
+    story.event("dpd_reported", "2025-01-20", dpd=0, principal=100000, overdue=0)
+    story.expect("2025-01-20", principal="100000.00", outstanding="100000.00", waived="0.00")
+    assert "a changed schedule" in story.explained("2025-01-20")
