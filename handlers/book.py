@@ -100,14 +100,15 @@ class Book:
         by: str | None = None,
         segment: str | None = None,
         cell: str | None = None,
-        options: Mapping[str, str] | None = None,
+        options: Mapping[str, str | int] | None = None,
         signed: bool = False,
     ) -> Iterator[Row]:
         """A period runs from `since`. With `cell`, the rows are the accounts behind that figure."""
         query = periods.signed_report if signed else reports.report
+        texts = {key: str(value) for key, value in (options or {}).items()}
         return self._rows(
             lambda view: query(
-                view, name, *as_of, since=since, by=by, segment=segment, cell=cell, options=options
+                view, name, *as_of, since=since, by=by, segment=segment, cell=cell, options=texts
             )
         )
 

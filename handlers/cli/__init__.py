@@ -44,8 +44,8 @@ _PANELS = {
     "Expected credit loss": "ecl model overlay",
     "Resolve and recover": "eligibility invoke calamity plan settle",
     "Dashboard and alerts": "serve user token audit deliver",
-    "Kafka": "worker publish topics schemas notices",
-    "Upkeep": "verify rebuild backup restore match-journal",
+    "Kafka": "worker publish topics schemas notices sources",
+    "Upkeep": "verify rebuild backup restore match-journal archive",
 }
 
 

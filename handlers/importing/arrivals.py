@@ -5,6 +5,7 @@ from itertools import chain
 from pathlib import Path
 
 from events.codec.parsing import Arrival, parse_fields
+from events.errors import LoanlifeError
 from events.files.opening import read_files
 from events.files.options import Reading
 from handlers.ingest.provenance import load_of
@@ -39,5 +40,7 @@ def as_loads(
 
 
 def _from_mappings(events: Iterable[Mapping[str, object]]) -> Iterator[Arrival]:
+    if not isinstance(events, Iterable):
+        raise LoanlifeError(f"A source is a file's path or events as dicts, not {type(events).__name__}.")
     listed = [events] if isinstance(events, Mapping) else events
     return (parse_fields(fields, "events", number) for number, fields in enumerate(listed, 1))

@@ -5,8 +5,12 @@ from typing import Any
 
 from events.rows import Row
 from events.values import Day
-from handlers.queries.positions import check_filters
+from handlers.queries.positions import check_filters, unless_misspelt
 from handlers.queries.view import View, When
+from lifecycle.resolution import prudential
+from lifecycle.rules.alert_kinds import alert_kinds
+from lifecycle.rules.recovery import SETTLEMENT
+from lifecycle.rules.rulebook import Rulebook
 from projections.reading import alerts
 from projections.reading.alerts import Listed
 
@@ -17,13 +21,21 @@ DEADLINE_FILTERS = ("process", "step", "account_id", "borrower_id")
 def open_alerts(view: View, as_of: When | None = None, **filters: str | None) -> Iterator[Row]:
     check_filters(filters, (*ALERT_FILTERS, "alert_id"))
     for day in view.days([as_of]):
-        yield from alerts.open_alerts(view.scoped_db, day, view.branches, **filters)
+        rows = alerts.open_alerts(view.scoped_db, day, view.branches, **filters)
+        yield from unless_misspelt(rows, filters, kind=alert_kinds(view.rulebook))
 
 
 def deadlines(view: View, as_of: When | None = None, **filters: str | None) -> Iterator[Row]:
     check_filters(filters, DEADLINE_FILTERS)
     for day in view.days([as_of]):
-        yield from alerts.running_deadlines(view.scoped_db, day, view.branches, **filters)
+        rows = alerts.running_deadlines(view.scoped_db, day, view.branches, **filters)
+        yield from unless_misspelt(rows, filters, process=processes(view.rulebook))
+
+
+def processes(rulebook: Rulebook) -> set[str]:
+    """Everything that has deadlines."""
+    recovery = rulebook.editions[-1].recovery.processes
+    return {*rulebook.frameworks, *recovery, SETTLEMENT, prudential.PROCESS, "restructuring"}
 
 
 def page_of_alerts(

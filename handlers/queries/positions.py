@@ -1,9 +1,11 @@
 """Accounts' positions: all of them, one account's, one borrower's, and those that a search finds."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import get_args
 
 from events.errors import LoanlifeError, NotFoundError, check_names, shown
+from events.models.servicing import Sector
 from events.rows import Row, Unreported, money
 from events.values import Day, iso
 from handlers.processing.live import live_positions
@@ -26,12 +28,25 @@ def check_filters(given: Mapping[str, object], known: tuple[str, ...]) -> None:
             raise LoanlifeError(f"{name}: should be text, not {shown(value)}")
 
 
+def unless_misspelt(
+    rows: Iterable[Row], filters: Mapping[str, str | None], **known: Collection[str]
+) -> Iterator[Row]:
+    """No rows would say that all is well. A name that matches rows stands, whatever the rulebook."""
+    row = None
+    for row in rows:
+        yield row
+    for name, choices in known.items():
+        if row is None and (given := filters.get(name)) and given not in choices:
+            raise LoanlifeError(f"{name}: {shown(given)} is not one of {', '.join(sorted(choices))}")
+
+
 def accounts(view: View, *as_of: When, live: bool = False, **filters: str | None) -> Iterator[Row]:
     """At each date, or at the last closed day; with `live`, on the open day."""
     check_filters(filters, ACCOUNT_FILTERS)
     only = Filter(**filters, branches=None)
-    for day in view.days(as_of, live):
-        yield from (position_row(position, day) for position in positions_on(view, day, only))
+    days = view.days(as_of, live)
+    rows = (position_row(position, day) for day in days for position in positions_on(view, day, only))
+    yield from unless_misspelt(rows, filters, sector=get_args(Sector), framework=view.rulebook.frameworks)
 
 
 def positions_on(

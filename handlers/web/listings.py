@@ -16,9 +16,7 @@ from handlers.queries.positions import ACCOUNT_FILTERS, Filter, position_row, po
 from handlers.queries.reports import Report
 from handlers.web.paging import ROWS_A_PAGE, Page, Paging
 from handlers.web.request import WebRequest
-from lifecycle.resolution import prudential
 from lifecycle.rules.alert_kinds import alert_kinds
-from lifecycle.rules.recovery import SETTLEMENT
 
 REPORT_PARAMETERS = ("from", "by", "segment", "cell", "signed")
 AUDIT_FILTERS = ("actor", "action", "text", "from", "to")
@@ -90,9 +88,7 @@ def deadlines(request: WebRequest, rows: int = ROWS_A_PAGE, outside: Collection[
         **request.given(*DEADLINE_FILTERS),
     )
     page = paging.page(found, attrgetter("key"), attrgetter("row"))
-    recovery = request.rulebook.editions[-1].recovery.processes
-    processes = {*request.rulebook.frameworks, *recovery, SETTLEMENT, prudential.PROCESS, "restructuring"}
-    return _unless_misspelt(request, page, process=processes)
+    return _unless_misspelt(request, page, process=alerts.processes(request.rulebook))
 
 
 def audit_filter(request: WebRequest) -> people.AuditFilter:

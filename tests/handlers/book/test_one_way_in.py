@@ -68,6 +68,22 @@ def test_a_bad_filter_is_refused_with_the_valid_ones(lent, name):
         list(getattr(lent, name)(account_id=["A"]))
 
 
+@pytest.mark.parametrize(
+    ("name", "key"),
+    [("accounts", "sector"), ("accounts", "framework"), ("alerts", "kind"), ("deadlines", "process")],
+)
+def test_a_misspelt_value_is_refused_and_not_answered_with_no_rows(lent, name, key):
+    with pytest.raises(LoanlifeError, match=f"{key}: 'typo' is not one of"):
+        list(getattr(lent, name)(**{key: "typo"}))
+
+
+def test_a_number_serves_as_an_option_and_not_as_a_source(lent):
+    as_text = list(lent.report("watch-list", options={"days": "90"}))
+    assert list(lent.report("watch-list", options={"days": 90})) == as_text
+    with pytest.raises(LoanlifeError, match="A source is a file's path"):
+        lent.ingest(5)
+
+
 def test_one_quarantined_borrower_stops_no_report_and_is_named(lent, monkeypatch, recwarn):
     monkeypatch.setattr(loader, "advance_together", lambda *_: 1 / 0)
     lent.day_end("2021-07-31")
