@@ -147,7 +147,11 @@ class Account:
     def end_the_money_day(self, day, events):
         money = self.money
         money.settle(day)
-        if money.principal and not self.facility.runs and money.held >= money.principal + money.accrued(day):
+        if (
+            money.can_be_paid_off()
+            and not self.facility.runs
+            and money.held >= money.principal + money.accrued(day)
+        ):
             money.pay_off(day, money.accrued(day))
         self.facility.end_day(day, any(e["type"] == "demand" and e["account_id"] == self.id for e in events))
         self.follow_the_write_off()

@@ -81,6 +81,9 @@ class DailyLedger(Money):
     def accrued(self, day):
         return self.rounded(self.earned)
 
+    def can_be_paid_off(self):
+        return bool(self.principal or (self.held and self.earned))
+
     def pay_off(self, day, interest):
         self.to_come, self.not_due, self.earned = [], 0, Fraction(0)
         super().pay_off(day, interest)

@@ -60,6 +60,9 @@ class Money:
         share = Fraction((day - self.period_from).days, (coming - self.period_from).days)
         return int(self.dues[coming][1] * share + Fraction(1, 2))
 
+    def can_be_paid_off(self):
+        return bool(self.principal)
+
     def pay_off(self, day, interest):
         """Bills all that is left today."""
         if self.reported:
