@@ -10,7 +10,7 @@ from lifecycle.ledgers.term import TermLedger
 from lifecycle.ledgers.working import interest_in_words
 from lifecycle.servicing import facilities, write_offs
 from lifecycle.state.borrower import Account
-from lifecycle.state.records import WRITTEN_OFF
+from lifecycle.state.records import CLOSED, WRITTEN_OFF
 
 
 def appropriation(today: BorrowerDay, account: Account) -> str:
@@ -185,6 +185,10 @@ def refund(today: BorrowerDay, account: Account, event: Refund) -> None:
     held = account.ledger.held_paise
     if account.status == WRITTEN_OFF:
         write_offs.recover(today, account, -min(event.amount, account.recovered_paise))
+    elif account.status == CLOSED and account.written_off_paise:
+        # The receipt that closed a written-off debt was all a recovery, its excess too.
+        beyond_the_debt = max(0, account.recovered_paise - account.written_off_paise)
+        write_offs.recover(today, account, -min(event.amount, held, beyond_the_debt))
     if excess := account.ledger.refund(event.amount, today.day):
         message = (
             f"Refund {event.event_id} is more than the {rupees(held)} held in advance. "

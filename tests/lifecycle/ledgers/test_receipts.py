@@ -166,3 +166,11 @@ def test_an_advance_that_core_banking_took_as_a_prepayment_counts_once(under):
     story.event("dpd_reported", "2025-01-20", dpd=0, principal=100000, overdue=0)
     story.expect("2025-01-20", principal="100000.00", outstanding="100000.00", waived="0.00")
     assert "a changed schedule" in story.explained("2025-01-20")
+
+
+def test_an_excess_refunded_after_a_written_off_debt_closes_is_no_recovery(story):
+    lend(story)
+    story.event("written_off", "2025-06-10")
+    story.event("payoff", "2025-06-20", amount=130000)
+    story.event("refund", "2025-06-22", amount=4000)
+    story.expect("2025-06-22", status="closed", recovered="126000.00")
