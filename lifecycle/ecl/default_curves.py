@@ -67,7 +67,7 @@ def fit_curves(counts: Counts, parent: Counts | None = None) -> FittedCurves:
     for state in reversed(range(DEFAULTED)):
         if borrowed[state]:
             own[state] = parent[state] if parent and sum(parent[state]) >= LEAST_MOVES else worse
-        elif own[state, DEFAULTED] == own[state].sum():
+        elif not own[state, : max(state, 1)].any():
             own[state, 0] = 0.5  # that none has yet recovered does not make default certain
         worse = own[state]
     # Each row's shares are drawn from the Dirichlet distribution of its counts. The seed is fixed.

@@ -99,6 +99,11 @@ def test_a_default_within_a_month_counts_though_it_is_cured_by_its_end():
     ]
 
 
+def test_default_is_not_certain_in_a_class_where_some_stayed_and_none_has_yet_recovered():
+    found = fit_curves([[3600, 100, 0, 0, 5], [60, 30, 43, 0, 0], [5, 0, 7, 35, 0], [0, 0, 0, 3, 32]])
+    assert found.low[3] < 95 < found.by_year[3][0] < 99
+
+
 def test_the_intervals_of_the_pds_cover_the_truth_about_95_times_in_100():
     random, covered = np.random.default_rng(1), 0
     for _ in range(150):
