@@ -25,6 +25,8 @@ from projections.derived.allowance import overlays
 from projections.event_log import log
 from projections.storage.store import Db
 
+_SAME_OVERLAY = ("amount", "stage", "date", "reason")
+
 
 @dataclass(frozen=True)
 class AdoptModel(Approvable[Row]):
@@ -141,6 +143,12 @@ class AddOverlay(_OverlayCommand):
 
     def summary(self, db: Db, actor: Actor) -> Summary:
         event: Any = self.event(db)
+        for held in (each.added for each in overlays(db) if self.signed and not each.released):
+            if all(getattr(held, name) == getattr(event, name) for name in _SAME_OVERLAY):
+                raise ConflictError(
+                    f"{held.overlay_id} already holds this amount from that day, for the same reason. "
+                    "A further overlay needs a reason of its own."
+                )
         return Summary(
             f"Hold an overlay of {rupees(event.amount)} in stage {event.stage} from {iso(event.date)}"
         )

@@ -123,6 +123,8 @@ def test_an_overlay_needs_a_checker_and_is_held_until_it_is_released(on_ecl, com
     with pytest.raises(LoanlifeError, match="amount"):
         command("overlay", "add", "lots", "--reason", "Drought", *PEOPLE)
     name = command(*given, *PEOPLE)[0]["overlay_id"]
+    with pytest.raises(LoanlifeError, match="OL0001 already holds"):
+        command(*given, *PEOPLE)
     on_ecl.day_end("2027-05-11", allow_future=True)
     assert ledger(command, "2027-05-11")["standard_provisions"] == -7000
     assert amounts(command("report", "ecl-movement", "--as-of", "2027-04-30")[-1])[-2:] == [7000, 69000]
