@@ -20,7 +20,7 @@ from handlers.runtime import clock
 from lifecycle.planning.appraisal import PASSED
 from lifecycle.state.machines import RESTRUCTURED
 from projections.event_log import log, merged_ids
-from projections.reading import desk
+from projections.reading import desk, lookup
 from projections.reading.scope import branches_of_accounts, branches_of_borrowers
 from projections.storage.store import Db
 
@@ -83,6 +83,7 @@ class RecordEvent(Approvable[str]):
         event = self._checked(view).event
         return [
             Section("What is recorded", [_in_full(view, event)], is_a_record=True),
+            *_before_the_opening(view, event),
             *effects.effect_of(view, [event]),
         ]
 
@@ -116,6 +117,16 @@ class RecordEvent(Approvable[str]):
 def _require_past(view: View, field: str, day: int) -> None:
     if day > (latest := max(view.closed + 1, clock.today())):
         raise LoanlifeError(f"{field}: {iso(day)} has not come yet. The latest is {iso(latest)}")
+
+
+def _before_the_opening(view: View, event: Event) -> list[Section]:
+    """Often a mistyped year. It is not refused, because a loan from a tape has a life before its opening."""
+    if not (account_id := effects.subject_of(view, event)[0]):
+        return []
+    opened_on = lookup.openings(view.scoped_db, [account_id])[account_id]["opened_on"]
+    dates = {"date": iso(event.date), "opened_on": opened_on}
+    early = Section("Check the date: it is before the account opened", [dates], warns=True)
+    return [early] if dates["date"] < opened_on else []
 
 
 def _in_full(view: View, event: Event) -> dict[str, Any]:

@@ -161,6 +161,12 @@ def test_a_form_keeps_what_was_typed_and_marks_the_field(unchanged, do, field, t
     assert "Send for approval" not in words(page)
 
 
+def test_a_date_before_the_account_opened_is_pointed_out(unchanged):
+    maker = unchanged.user("maker")
+    pages = [preview(maker, "fraud_reported", date=day) for day in ("16/12/2012", "16/12/2021")]
+    assert ["before the account opened" in words(page) for page in pages] == [True, False]
+
+
 def test_the_checker_sees_the_reason_and_the_effect_as_of_now(small, maker, checker):
     address = proposed(maker, preview(maker, "written_off", "SLIPPING", reason="No <i>means</i> left"))
     old_tab = checker.get(address)
