@@ -156,4 +156,10 @@ def test_every_page_fits_a_phone(sample, open_tab):
         for path in [route.path for route in all_routes() if route.menu] + records:
             tab.goto(path)
             assert tab.evaluate("document.documentElement.scrollWidth") <= PHONE["width"], path
+        tab.goto("/")
+        for size in (PHONE, {"width": 1280, "height": 650}):
+            tab.set_viewport_size(size)
+            table = tab.locator(".card", has_text="The book by class").locator(".scroll")
+            assert table.evaluate("table => table.scrollWidth - table.clientWidth") == 0, size
+        assert tab.locator(".side").evaluate("menu => menu.scrollHeight - menu.clientHeight") == 0
         tab.close()
