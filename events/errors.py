@@ -13,6 +13,14 @@ class LoanlifeError(Exception):
     """Something could not be done. The message says why and is fit to show to a user."""
 
 
+class FaultsError(LoanlifeError):
+    """Several faults found together, to be shown one to a line."""
+
+    def __init__(self, lines: Iterable[str]) -> None:
+        self.lines = list(lines)
+        super().__init__("\n".join(self.lines))
+
+
 def shown(value: object) -> str:
     """A user's value, quoted and cut short for a message."""
     text = repr(value)

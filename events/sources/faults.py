@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
 
-from events.errors import LoanlifeError
+from events.errors import FaultsError
 
 # Tables by name and number, then keys: ("source", 0, "rule", 2, "fields", "amount").
 Place = tuple[str | int, ...]
@@ -38,7 +38,7 @@ class Faults:
 
     def raise_any(self) -> None:
         if self.found:
-            raise LoanlifeError("\n".join(text for _, text in sorted(self.found, key=lambda each: each[0])))
+            raise FaultsError(text for _, text in sorted(self.found, key=lambda each: each[0]))
 
     def _line(self, place: Place) -> int:
         """Of the key, or of the nearest thing that holds it."""

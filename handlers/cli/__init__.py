@@ -4,7 +4,7 @@ import os
 import sys
 from importlib import import_module
 
-from events.errors import LoanlifeError
+from events.errors import FaultsError, LoanlifeError
 from handlers.cli.app import NOTHING_DONE, app
 from handlers.runtime.logs import printable, set_up_logs
 
@@ -77,7 +77,8 @@ def main() -> None:
     except Exception as error:
         if os.environ.get("LOANLIFE_DEBUG"):
             raise
-        print(f"loanlife: {printable(_message(error))}", file=sys.stderr)
+        for line in error.lines if isinstance(error, FaultsError) else [_message(error)]:
+            print(f"loanlife: {printable(line)}", file=sys.stderr)
         sys.exit(NOTHING_DONE)
 
 

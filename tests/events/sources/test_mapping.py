@@ -324,3 +324,9 @@ def test_try_prints_events_and_fails_on_a_reject():
         ("receipts:R-2~2~reversed", "2021-03-07"),
     ]
     assert (done.exit_code, CliRunner().invoke(app, command, input=messages + "<xml/>").exit_code) == (0, 1)
+
+
+def test_the_command_gives_each_fault_a_line_of_its_own(tmp_path, loanlife):
+    path = write_sources(tmp_path, 'envelope = "debezum"\nunit = "annas"')
+    said = loanlife("sources", "try", path, "-", status=2, stdin="").stderr.splitlines()
+    assert [re.findall(r"key source\.(\w+)", line) for line in said] == [["envelope"], ["unit"]]
