@@ -19,11 +19,18 @@ from handlers.stream.monitoring import Monitor
 
 _MESSAGES_A_BATCH = 5000
 _BYTES_A_BATCH = 1_000_000
+_SCHEMA_TO_RECORD = 8
 _FETCH_BYTES_A_PARTITION = 256 * 1024
 _POLL_MS = 200
 # A worker that is stuck for longer gives its partitions up.
 _LONGEST_BATCH_SECONDS = 300
 _ANSWER_SECONDS = 3
+
+
+def weight(value: bytes | None) -> int:
+    """What a message counts for in a batch. Connect's schema is most of its bytes, and is read once."""
+    size = len(value or b"")
+    return size // _SCHEMA_TO_RECORD if value and value.startswith(b'{"schema"') else size
 
 
 class Follower(Protocol):
@@ -150,7 +157,7 @@ class Reader(faust_adapter.ConsumerThread):
                     for each in records
                 ]
                 count += len(records)
-                size += sum(each.serialized_value_size for each in records)
+                size += sum(weight(each.value) for each in records)
         stretches = []
         for each in held if self._at is at else ():
             # The position also moves past transaction markers and aborted messages.

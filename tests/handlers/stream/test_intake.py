@@ -12,6 +12,7 @@ from handlers.commands.upkeep import Republish
 from handlers.feed import intake, timetable
 from handlers.feed.intake import Stretch, close_ripe_days, store_messages
 from handlers.runtime import clock
+from handlers.stream.reader import weight
 from lifecycle.engine.step import ACTIONS
 from projections.operations import offsets
 from tests.handlers.stream.listener import Listener
@@ -188,3 +189,8 @@ def test_the_business_date_is_behind_only_after_the_days_allowed(book):
     book.day_end("2021-05-01")
     assert [timetable.keep_alert(book._store, start + days, 2) for days in (3, 4, 5)] == [False, True, True]
     assert [row["kind"] for row in book.alerts()] == ["business_date_behind"]
+
+
+def test_a_repeated_schema_does_not_fill_a_batch():
+    wrapped = b'{"schema":{},"payload":{}}'.ljust(2400)
+    assert [weight(each) for each in (wrapped, b"[]".ljust(2400), None)] == [300, 2400, 0]
