@@ -39,6 +39,7 @@ class Change(NamedTuple):
     event: Received | None
     mark: bytes | None  # the same each time that this one change is delivered
     made_at_ms: int | None = None
+    position: tuple[int, int] | None = None  # rises through the database's own log
 
 
 Mapped = Arrival | Change

@@ -93,7 +93,9 @@ class Debezium(Plain):
         made_at = source.get("ts_ms") if type(source.get("ts_ms")) is int else None
         key, groups = self.key(origin)
         if op == "d":
-            yield Change(origin, "delete", self._deleted(change, key), groups, None, mark, made_at)
+            yield Change(
+                origin, "delete", self._deleted(change, key), groups, None, mark, made_at, _position(source)
+            )
             return
         if op not in _KINDS:
             what = "the table was truncated" if op == "t" else f"{shown(op)} is no op that Debezium sends"
@@ -114,7 +116,7 @@ class Debezium(Plain):
             names = [event.event.event_id] if event else self.rules.names(after)
             if op == "u" and isinstance(before := change.get("before"), dict):
                 names += [name for name in self.rules.names(_given(before)) if name not in names]
-            yield Change(origin, _KINDS[op], names, groups, event, mark, made_at)
+            yield Change(origin, _KINDS[op], names, groups, event, mark, made_at, _position(source))
 
     def key(self, origin: Origin) -> tuple[Record, list[str]]:
         """The key's columns, and what to find the row by where those do not give its event's id."""
@@ -135,6 +137,16 @@ class Debezium(Plain):
         before = before if isinstance(before, dict) else {}
         only_the_key = sum(value is not None for value in before.values()) == 1
         return self.rules.names((before if only_the_key else _given(before)) | key)
+
+
+def _position(source: Record) -> tuple[int, int]:
+    """The time of its commit, and then its place among the changes of that moment."""
+    moment, place = source.get("ts_ms"), source.get("lsn") or source.get("pos")
+    return _count(moment), _count(place)
+
+
+def _count(value: Any) -> int:
+    return value if type(value) is int and 0 <= value < 2**63 else 0
 
 
 def _given(before: Record) -> Record:

@@ -33,6 +33,7 @@ class Row(msgspec.Struct, array_like=True, gc=False):
     place: tuple[int, int, int] = (-1, 0, 0)  # the partition, offset and timestamp of its last change
     marks: tuple[bytes, ...] = ()
     members: tuple[str, ...] = ()  # of a group
+    position: tuple[int, int] | None = None  # of its last change
 
     def is_past(self, change: Change) -> bool:
         """Whether a later change has been followed. Offsets start again in a new topic; time does not."""
@@ -43,8 +44,14 @@ class Row(msgspec.Struct, array_like=True, gc=False):
     def has_had(self, change: Change) -> bool:
         return self.is_past(change) or change.mark in self.marks or self.place == _place(change)
 
+    def go_back_to(self, change: Change) -> None:
+        """An old change that was once rejected may come again and be followed. So must those after it be."""
+        if change.position and self.position and change.position < self.position:
+            self.marks, self.position = (), change.position
+
     def note(self, change: Change) -> None:
-        self.place = _place(change)
+        self.go_back_to(change)
+        self.place, self.position = _place(change), change.position
         if change.mark and change.mark not in self.marks:
             self.marks = (*self.marks, change.mark)[-_MARKS_KEPT:]
 
@@ -118,7 +125,7 @@ class Following:
         if (name := change.names[0]) in self._rows or name in self._events:
             return None
         self.changed[name] = self._rows[name] = Row(
-            1, False, _place(change), (change.mark,) if change.mark else ()
+            1, False, _place(change), (change.mark,) if change.mark else (), (), change.position
         )
         self._events[name] = new.stored
         return new
@@ -141,6 +148,8 @@ class Following:
             group.members = (*(name for name in group.members if name not in names), *now)
             if is_by_key:
                 group.note(change)
+            else:
+                group.go_back_to(change)
         ended = [each for name in names[bool(change.event) :] for each in self._end(name, change)]
         return ended + self._put(names[0], change.event, change) if change.event else ended
 

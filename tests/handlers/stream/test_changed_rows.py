@@ -116,6 +116,31 @@ def test_the_book_has_the_tables_rows_however_changes_are_batched_and_repeated(t
     assert (topic.logged, list(topic.book.rejects())) == (logged, [])
 
 
+@pytest.mark.parametrize("key", [{"txn_id": 7}, {"id": 1}])
+@pytest.mark.parametrize(
+    ("steps", "paid"),
+    [
+        ([("c", "UPI", "POSTED"), ("u", "RCPT", "BOUNCED")], 0),
+        ([("c", "UPI", "POSTED"), ("u", "RCPT", "POSTED")], 200),
+        ([("c", "UPI", "POSTED"), ("u", "RCPT", "POSTED"), ("d", None, None)], 0),
+        ([("c", "RCPT", "POSTED"), ("u", "UPI", "POSTED"), ("d", None, None)], 0),
+    ],
+)
+def test_a_change_once_rejected_and_sent_again_does_not_outlast_later_ones(topic, key, steps, paid):
+    """The rules are mended, and then the connector restarts and repeats its last changes."""
+    sent = [
+        change(op, key if op == "d" else row(id=1, txn_type=kind, status=status, amount=100 * lsn), lsn)
+        for lsn, (op, kind, status) in enumerate(steps, 1)
+    ]
+    assert len(topic.send(*sent, key=key).rejections) == 1
+    mended = RULES.replace("txn_type == 'RCPT'", "contains(['RCPT', 'UPI'], txn_type)")
+    topic.sources = load_sources(write_sources(topic.folder, rules=mended))
+    for _ in range(2):
+        topic.send(*sent, key=key)
+        assert topic.paid == paid
+    assert (topic.send(*sent, key=key).stored, topic.paid) == (0, paid)
+
+
 def test_rows_that_share_a_key_are_not_taken_for_one(topic):
     topic.send(
         change("c", row(1)), change("c", row(2, status="HELD")), change("u", row(2)), key={"loan_no": "L1"}
