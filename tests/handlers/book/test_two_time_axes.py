@@ -101,7 +101,8 @@ def test_movements_open_where_the_last_period_closed(book, story):
     (second,) = book.report("npa-movement", since="2022-07-01")
     names = "opening", "additions", "recoveries", "upgrades", "closing"
     assert [first[name] for name in names] == ["0.00", "10000.00", "400.00", "0.00", "9600.00"]
-    assert [second[name] for name in names] == ["9600.00", "0.00", "600.00", "9000.00", "0.00"]
+    # RBI's format leaves out of recoveries what an upgraded account paid.
+    assert [second[name] for name in names] == ["9600.00", "0.00", "0.00", "9600.00", "0.00"]
     assert [
         (row["borrower_id"], row["npa_source"]) for row in book.report("npa-borrowers", "2022-06-30")
     ] == [("B1", "A")]

@@ -63,7 +63,11 @@ def test_switching_notices_off_empties_the_outbox_and_keeps_it_empty(book, overd
 def test_an_open_day_event_is_provisional_until_the_day_closes(book, overdue, listener):
     overdue.pay("2021-05-01", 2000)
     book.ingest(overdue.events)
-    change, position = listener.hear()
+    change, stage, position = listener.hear()
+    assert [(each["machine"], each["to_state"]) for each in (change, stage)] == [
+        ("asset_class", "standard"),
+        ("stage", "stage_1"),
+    ]
     assert kinds([change, position]) == [("state_changed", True, False), ("position_changed", True, False)]
     assert (position["asset_class"], position["official"]["asset_class"]) == ("standard", "sma_1")
     book.day_end("2021-05-01")
@@ -82,7 +86,8 @@ def test_a_bounce_withdraws_what_was_provisional(book, overdue, listener, closes
     if closes_first:
         book.day_end("2021-05-01")
     heard = [each for each in kinds(listener.hear()) if each[0] != "book_totals"]
-    assert heard == [("state_change_withdrawn", True, False), ("position_changed", False, False)]
+    of_class_and_stage = [("state_change_withdrawn", True, False)] * 2
+    assert heard == [*of_class_and_stage, ("position_changed", False, False)]
     assert listener.view.positions(live=True)["A"]["asset_class"] == "sma_1"
     listener.agrees()
 
@@ -102,6 +107,7 @@ def test_a_backdated_payment_goes_out_as_corrections(book, overdue, listener):
     heard = listener.hear()
     assert all(each["correction"] for each in heard)
     assert [(each["type"], each["date"], each["to_state"]) for each in heard if "to_state" in each] == [
+        ("state_change_withdrawn", "2021-04-30", "stage_2"),
         ("state_change_withdrawn", "2021-04-30", "sma_1"),
         ("state_change_withdrawn", "2021-03-31", "sma_0"),
         ("state_changed", "2021-04-30", "sma_0"),
@@ -220,6 +226,7 @@ def test_a_consumer_arrives_at_the_books_figures_whatever_is_late(book, listener
 
 
 def test_a_new_generation_with_no_alerts_still_clears_the_old_ones(book, overdue, listener):
+    book.day_end("2021-05-30")  # a longer jump would raise an alert of its own
     book.day_end("2021-06-28")
     listener.agrees()
     assert listener.view.alerts()

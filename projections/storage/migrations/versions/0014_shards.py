@@ -5,8 +5,8 @@ from zlib import crc32
 import sqlalchemy as sa
 from alembic import op
 
-revision = "0015"
-down_revision = "0014"
+revision = "0014"
+down_revision = "0013"
 
 NEVER = "3652059"
 NAME = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")

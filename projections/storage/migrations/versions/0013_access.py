@@ -6,8 +6,8 @@ from alembic import op
 from events.codec.parsing import stored_event
 from projections.event_log.account_index import index_events
 
-revision = "0014"
-down_revision = "0013"
+revision = "0013"
+down_revision = "0012"
 
 NAME = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
 
