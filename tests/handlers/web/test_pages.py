@@ -103,7 +103,7 @@ def test_a_whole_borrowers_window_shows_its_worst_class_and_all_its_accounts(sma
 
 def test_the_watch_list_names_the_payment_that_prevents_a_slip(small):
     viewer = small.user("viewer")
-    assert "14 days 29 Dec 2021 SLIPPING Tulsi Looms Agra Overdue 11,000.00 33,000.00" in words(
+    assert "14 days 29 Dec 2021 SLIPPING Tulsi Looms Agra Overdue too long 11,000.00 33,000.00" in words(
         viewer.get("/watch-list")
     )
     small.book.ingest([repayment()])
