@@ -17,7 +17,7 @@ from handlers.queries.eligibility import known_framework, made_id
 from handlers.queries.view import View
 from lifecycle.arithmetic import add_months
 from lifecycle.planning.appraisal import FAILED, NOT_GIVEN, PASSED, Check, authority, judged, lenders_checks
-from lifecycle.planning.draft import Draft, draw_up, total_of
+from lifecycle.planning.draft import Draft, draw_up, old_dues_of, total_of
 from lifecycle.planning.request import PlanRequest
 from lifecycle.resolution.deviations import instalment_of
 from lifecycle.resolution.lenders import aggregate_exposure
@@ -75,7 +75,8 @@ def propose(view: View, fields: Mapping[str, object]) -> Proposal:
         for name, theirs in events.items()
     }
     borrower, _ = _run(earlier, owner, day, rulebook)
-    draft, sent = drawn(request, borrower, events, owner, day)
+    draft, plan = drawn(request, borrower, latest_terms(events), day)
+    sent = list(_events(plan, draft, borrower.accounts[request.account_id], owner, day))
     events[owner] += [EVENT_TYPES[each["type"]].model_validate(each) for each in sent]
     after, facts = _run(events, owner, day, rulebook)
     fact = next(each for each in facts if json.loads(each.details).get("event_id") == sent[0]["event_id"])
@@ -83,12 +84,12 @@ def propose(view: View, fields: Mapping[str, object]) -> Proposal:
 
 
 def drawn(
-    request: PlanRequest, borrower: Borrower, events: Mapping[str, list[Event]], owner: str, day: Day
-) -> tuple[Draft, list[dict[str, Any]]]:
-    """The plan and its events. `borrower` is before the day's receipts; `events` may lack everyday ones."""
+    request: PlanRequest, borrower: Borrower, terms: Mapping[str, Terms], day: Day
+) -> tuple[Draft, dict[str, Any]]:
+    """The plan, and its event without an id. `borrower` is before the day's receipts."""
     accounts = [_open_account(borrower, name, day) for name in (request.account_id, *request.merge)]
-    draft = draw_up(request, accounts, latest_terms(events), day)
-    return draft, list(_events(request, draft, accounts[0], owner, day))
+    draft = draw_up(request, accounts, terms, day)
+    return draft, _plan_event(request, draft, accounts[0], day)
 
 
 def _run(
@@ -122,9 +123,7 @@ def latest_terms(events: Mapping[str, list[Event]]) -> dict[str, Terms]:
     return terms
 
 
-def _events(
-    request: PlanRequest, draft: Draft, account: Account, owner: str, day: Day
-) -> Iterator[dict[str, Any]]:
+def _plan_event(request: PlanRequest, draft: Draft, account: Account, day: Day) -> dict[str, Any]:
     loss = request.crop_loss_percent if account.facility == "crop_loan" else None
     optional = {
         "framework": request.framework,
@@ -134,7 +133,7 @@ def _events(
         "transferred": draft.transferred_paise and decimal_text(draft.transferred_paise),
         "approved_by": request.approved_by,
     }
-    plan = {
+    return {
         "type": "plan_implemented",
         "date": iso(day),
         "account_id": account.account_id,
@@ -150,6 +149,11 @@ def _events(
             for due in draft.dues
         ],
     }
+
+
+def _events(
+    plan: dict[str, Any], draft: Draft, account: Account, owner: str, day: Day
+) -> Iterator[dict[str, Any]]:
     event_id = made_id("plan", json.dumps(plan))
     yield {"event_id": event_id, **plan}
     if draft.transferred_paise:
@@ -184,6 +188,7 @@ class _Comparison:
     ) -> None:
         self.request, self.draft, self.before, self.day = request, draft, before, fact.day
         self.old = [before.accounts[name] for name in (request.account_id, *request.merge)]
+        self.old_dues = old_dues_of(self.old)
         self.new = after.accounts[request.account_id]
         self.rules, self.details = rulebook.on(fact.day), json.loads(fact.details)
         self.complete = fact.kind == "plan"
@@ -231,7 +236,7 @@ class _Comparison:
             yield from lenders_checks(self.request, limits, ours, aggregate)
 
     def _summary(self, deviations: int) -> Row:
-        draft, new, dues, cost = self.draft, self.new, self.draft.dues, self.draft.extra_cost_paise
+        draft, new, dues, old_dues = self.draft, self.new, self.draft.dues, self.old_dues
         waits = [
             each.recompense_after_months for each in self.limits if each.recompense_after_months is not None
         ]
@@ -251,14 +256,14 @@ class _Comparison:
             "residual_debt": money(draft.principal_paise + draft.capitalised_paise),
             "old_rate": rate_text(draft.old_rate),
             "new_rate": rate_text(draft.rate),
-            "old_instalment": money(sum(map(instalment_of, self.old))) if draft.old_dues else None,
+            "old_instalment": money(sum(map(instalment_of, self.old))) if old_dues else None,
             "new_instalment": money(next(due.total_paise for due in dues if due.principal_paise)),
             "first_payment": iso(draft.first_payment_on),
-            "old_last_due": iso(draft.old_dues[-1].day) if draft.old_dues else None,
+            "old_last_due": iso(old_dues[-1].day) if old_dues else None,
             "new_last_due": iso(dues[-1].day),
-            "old_total": money(total_of(draft.old_dues)) if draft.old_dues else None,
+            "old_total": money(total_of(old_dues)) if old_dues else None,
             "new_total": money(total_of(dues)),
-            "extra_cost": None if cost is None else money(cost),
+            "extra_cost": None if old_dues is None else money(total_of(dues) - total_of(old_dues)),
             "sacrifice": money(draft.sacrifice_paise),
             "recompense": money(draft.recompense_paise),
             "recompense_from": iso(add_months(self.day, max(waits)))
@@ -275,7 +280,7 @@ class _Comparison:
 
     def _schedule(self) -> Iterator[Row]:
         draft = self.draft
-        old = {due.day: due for due in draft.old_dues or ()}
+        old = {due.day: due for due in self.old_dues or ()}
         new = {due.day: due for due in draft.dues}
         parts = {name: {due.day: due for due in dues} for name, dues in draft.facilities.items()}
         balance = sum(due.principal_paise for due in new.values())

@@ -11,7 +11,7 @@ from events.codec.parsing import Received, stored_event
 from events.errors import LoanlifeError, faults
 from events.models import EVENT_TYPES, Event
 from events.rows import Row, money
-from events.values import Day, iso, to_paise
+from events.values import Day, iso
 from handlers.queries import scope
 from handlers.queries.eligibility import calamity_from, known_framework, made_id
 from handlers.queries.plan_preview import AFTER_A_PLAN, drawn, latest_terms
@@ -200,21 +200,23 @@ class _Trial:
         name = outcome.row["account_id"]
         try:
             # The pattern's rate is only for a loan that has none on record.
-            own = {"old_rate": None} if name in latest_terms({owner: events}) else {}
+            terms = latest_terms({owner: events})
+            own = {"old_rate": None} if name in terms else {}
             request = self.request.model_copy(update={"account_id": name, **own})
-            _, (fields, *others) = drawn(request, borrower, {owner: events}, owner, self.day)
-            if others or borrower.accounts[name].revolves:
+            draft, fields = drawn(request, borrower, terms, self.day)
+            if draft.transferred_paise or borrower.accounts[name].revolves:
                 raise LoanlifeError("a revolving limit needs a plan of its own")
-            plan = self._event("plan", name, fields)
+            plan = self._event(
+                "plan", name, {"event_id": None, **fields}
+            )  # the id leads, as in a single plan
         except LoanlifeError as error:
             return outcome._replace(row=outcome.row | {"reason": f"No plan: {error}"})
-        dues = fields["schedule"]
-        first = next(due for due in dues if to_paise(due["principal"]))
+        first = next(due for due in draft.dues if due.principal_paise)
         figures = {
             "old_instalment": money(instalment_of(borrower.accounts[name])),
-            "new_instalment": money(to_paise(first["principal"]) + to_paise(first["interest"])),
+            "new_instalment": money(first.total_paise),
             "first_payment": fields["first_payment_on"],
-            "new_last_due": dues[-1]["date"],
+            "new_last_due": iso(draft.dues[-1].day),
         }
         return Outcome(outcome.row | figures, outcome.invocation, plan)
 

@@ -31,8 +31,8 @@ class Contract(NamedTuple):
 
 
 class Draft(NamedTuple):
-    old_dues: list[Due] | None  # None where the book does not hold the whole old schedule
     facilities: dict[str, list[Due]]
+    dues: list[Due]  # of all the facilities together
     principal_paise: Paise
     capitalised_paise: Paise
     transferred_paise: Paise  # what stays on a revolving limit
@@ -42,18 +42,8 @@ class Draft(NamedTuple):
     recompense_paise: Paise
 
     @property
-    def dues(self) -> list[Due]:
-        return added_up(*self.facilities.values())
-
-    @property
     def first_payment_on(self) -> Day:
         return max(first_payment_day(dues) for dues in self.facilities.values())
-
-    @property
-    def extra_cost_paise(self) -> Paise | None:
-        if self.old_dues is None:
-            return None
-        return total_of(self.dues) - total_of(self.old_dues)
 
 
 def total_of(dues: list[Due]) -> Paise:
@@ -71,20 +61,22 @@ def draw_up(request: PlanRequest, accounts: list[Account], terms: Mapping[str, T
     rate = old_rate if request.rate is None else request.rate
     facilities, transferred = _facilities(request, contracts, principal, capitalised, rate, day)
     schedules = _schedules(facilities)
-    dues = added_up(*schedules.values())
-    # The right of recompense is the interest given up: the same schedule at the old rate, less this one.
+    parts = list(schedules.values())
+    dues = parts[0] if len(parts) == 1 else added_up(*parts)
+    sacrifice = recompense = 0
+    if any(each.rate < old_rate for each in facilities):
+        recompense = max(0, _total_at(old_rate, facilities, schedules) - total_of(dues))
+        sacrifice = max(0, principal + capitalised - transferred - present_value(dues, day, old_rate))
+    return Draft(schedules, dues, principal, capitalised, transferred, old_rate, rate, sacrifice, recompense)
+
+
+def _total_at(old_rate: Rate, facilities: list[Facility], schedules: dict[str, list[Due]]) -> Paise:
+    """The right of recompense is the interest given up: the same schedule at the old rate, less the new."""
     at_the_old_rate = [
         each._replace(rate=max(each.rate, old_rate), instalments=_instalments(each, schedules))
         for each in facilities
     ]
-    conceded = any(each.rate < old_rate for each in facilities)
-    forgone = total_of(added_up(*_schedules(at_the_old_rate).values())) - total_of(dues) if conceded else 0
-    debt = principal + capitalised - transferred
-    sacrifice = max(0, debt - present_value(dues, day, old_rate)) if conceded else 0
-    old = _old_dues(accounts)
-    return Draft(
-        old, schedules, principal, capitalised, transferred, old_rate, rate, sacrifice, max(0, forgone)
-    )
+    return sum(map(total_of, _schedules(at_the_old_rate).values()))
 
 
 def _contract(request: PlanRequest, account: Account, terms: Terms | None) -> Contract:
@@ -96,7 +88,8 @@ def _contract(request: PlanRequest, account: Account, terms: Terms | None) -> Co
     return Contract(account, rate, shape_of(account, terms))
 
 
-def _old_dues(accounts: list[Account]) -> list[Due] | None:
+def old_dues_of(accounts: list[Account]) -> list[Due] | None:
+    """None where the book does not hold the whole old schedule."""
     ledgers = [account.ledger for account in accounts if isinstance(account.ledger, TermLedger)]
     dues = added_up(*(ledger.arrears + ledger.future for ledger in ledgers))
     whole = sum(due.principal_paise for due in dues) == sum(each.ledger.principal_paise for each in accounts)
@@ -188,5 +181,5 @@ def _schedules(facilities: list[Facility]) -> dict[str, list[Due]]:
 
 
 def _instalments(facility: Facility, schedules: dict[str, list[Due]]) -> int | None:
-    holidays_end = facility.day(facility.interest_only_periods)
+    holidays_end = facility.calendar.day(facility.interest_only_periods)
     return sum(due.day > holidays_end for due in schedules.get(facility.name, ())) or None

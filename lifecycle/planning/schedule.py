@@ -1,6 +1,7 @@
 """One facility's new dues: a payment holiday, months of interest alone, then level or rising instalments."""
 
 from decimal import Decimal, localcontext
+from functools import lru_cache
 from itertools import count, takewhile
 from typing import NamedTuple
 
@@ -18,6 +19,29 @@ BULLET = "bullet"
 class CannotAmortiseError(LoanlifeError):
     def __init__(self, reason: str) -> None:
         super().__init__(f"The plan cannot amortise: {reason}.")
+
+
+class Calendar(NamedTuple):
+    """When dues fall. Loans that are relieved together share one, so its days are worked out once."""
+
+    start: Day
+    frequency: str
+    every_days: int | None
+    holiday_months: int
+
+    def day(self, periods: int) -> Day:
+        """So many periods after the holiday's end."""
+        return period_after(self.start, self.frequency, self.every_days, periods, self.holiday_months)
+
+
+@lru_cache(maxsize=512)
+def _first_days(calendar: Calendar, periods: int) -> tuple[Day, ...]:
+    return tuple(map(calendar.day, range(1, periods + 1)))
+
+
+@lru_cache(maxsize=4096)
+def _periods_by(calendar: Calendar, last_day: Day) -> int:
+    return len(list(takewhile(lambda number: calendar.day(number) <= last_day, count(1))))
 
 
 class Facility(NamedTuple):
@@ -44,14 +68,14 @@ class Facility(NamedTuple):
         """A period's rate is `rate` over this."""
         return WHOLE * 365 // self.every_days if self.every_days else WHOLE * PERIODS_A_YEAR[self.frequency]
 
-    def day(self, periods: int) -> Day:
-        """So many periods after the holiday's end."""
-        return period_after(self.start, self.frequency, self.every_days, periods, self.holiday_months)
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(self.start, self.frequency, self.every_days, self.holiday_months)
 
     @property
     def interest_only_periods(self) -> int:
         end = add_months(self.start, self.holiday_months + self.interest_only_months)
-        return len(list(takewhile(lambda number: self.day(number) <= end, count(1))))
+        return _periods_by(self.calendar, end)
 
     @property
     def holiday_interest_paise(self) -> Paise:
@@ -72,23 +96,26 @@ def dues_for(facility: Facility) -> list[Due]:
     if not whole:
         return []
     skipped = facility.interest_only_periods
-    interest = half_up(whole * facility.rate, facility.base)
-    dues = [Due(facility.day(number + 1), 0, interest) for number in range(skipped) if interest]
-    balance, principal_left = whole, facility.principal_paise
     length, first = _length_and_first(facility, whole, skipped)
-    for number in range(length):
-        interest = half_up((whole if facility.method == "flat" else balance) * facility.rate, facility.base)
-        instalment = _stepped(facility, first, number)
-        if facility.method != "reducing":
-            instalment = interest + (0 if facility.method == "interest_only" else half_up(whole, length))
+    days = _first_days(facility.calendar, skipped + length)
+    method, rate, base, lent = facility.method, facility.rate, facility.base, facility.principal_paise
+    interest = half_up(whole * rate, base)
+    dues = [Due(day, 0, interest) for day in days[:skipped] if interest]
+    balance, principal_left = whole, lent
+    for number, day in enumerate(days[skipped:]):
+        interest = half_up((whole if method == "flat" else balance) * rate, base)
+        if method == "reducing":
+            instalment = _stepped(facility, first, number)
+        else:
+            instalment = interest + (0 if method == "interest_only" else half_up(whole, length))
         if instalment < interest:
             raise CannotAmortiseError(_below_the_interest(instalment, interest))
         repaid = balance if number == length - 1 else min(balance, instalment - interest)
         balance -= repaid
-        principal = principal_left - half_up(balance * facility.principal_paise, whole)
+        principal = principal_left - half_up(balance * lent, whole)
         principal_left -= principal
         if repaid or interest:
-            dues.append(Due(facility.day(skipped + number + 1), principal, interest + repaid - principal))
+            dues.append(Due(day, principal, interest + repaid - principal))
     if dues[-1].day > LAST_DAY:
         raise CannotAmortiseError(f"its last instalment would fall after {iso(LAST_DAY)}")
     return dues
@@ -106,7 +133,9 @@ def _below_the_interest(instalment: Paise, interest: Paise) -> str:
 
 
 def _stepped(facility: Facility, first: Paise, number: int) -> Paise:
-    steps = number // facility.step_up_every if facility.step_up else 0
+    if not facility.step_up:
+        return first
+    steps = number // facility.step_up_every
     stepped: Paise = half_up(first * (WHOLE + facility.step_up) ** steps, WHOLE**steps)
     return stepped
 
@@ -114,21 +143,23 @@ def _stepped(facility: Facility, first: Paise, number: int) -> Paise:
 def _length_and_first(facility: Facility, balance: Paise, skipped: int) -> tuple[int, Paise]:
     if facility.instalments is None and (first := facility.instalment_paise) is not None:
         return _length_at(facility, balance, first), first
-    length = facility.instalments or len(
-        list(takewhile(lambda number: facility.day(skipped + number) <= facility.last_day, count(1)))
-    )
+    length = facility.instalments or max(0, _periods_by(facility.calendar, facility.last_day) - skipped)
     if not length:
         raise CannotAmortiseError(
             f"no instalment of the {facility.name} falls after its holidays and by {iso(facility.last_day)}; "
             "extend it further, or give the number of instalments"
         )
+    worth = _worth(length, facility.rate, facility.base, facility.step_up, facility.step_up_every)
+    return length, to_whole(PRECISION.divide(balance, worth))
+
+
+@lru_cache(maxsize=4096)
+def _worth(length: int, rate: Rate, base: int, step_up: Rate, step_up_every: int) -> Decimal:
+    """The present value of the instalments, for each paisa of the first."""
     with localcontext(PRECISION):
-        discount = Decimal(facility.base) / (facility.base + facility.rate)
-        rise = Decimal(WHOLE + facility.step_up) / WHOLE
-        worth = sum(
-            (rise ** (n // facility.step_up_every) * discount ** (n + 1) for n in range(length)), Decimal(0)
-        )
-        return length, to_whole(balance / worth)
+        discount = Decimal(base) / (base + rate)
+        rise = Decimal(WHOLE + step_up) / WHOLE
+        return sum((rise ** (n // step_up_every) * discount ** (n + 1) for n in range(length)), Decimal(0))
 
 
 def _length_at(facility: Facility, balance: Paise, first: Paise) -> int:

@@ -105,6 +105,8 @@ def borrower_reasons(borrower: Borrower, account: Account, rules: Framework, day
         yield "personal loans are excluded" if personal else "it covers only personal loans"
     if not rules.staff_eligible and profiled(borrower, "staff", day):
         yield "loans to staff are excluded"
+    if not rules.business_exposure_caps and rules.excludes_msmes_up_to is None:
+        return
     exposure = exposure_on(borrower, reference)
     stated = f"the exposure of {rupees(exposure)} on {iso(reference)}"
     caps = sorted((cap.invoked_from, cap.amount) for cap in rules.business_exposure_caps)
