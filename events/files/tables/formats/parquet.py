@@ -26,6 +26,7 @@ def parquet_sheet(path: Path, source: str) -> Sheet:
 
 
 def _lines(path: Path, source: str) -> Iterator[Line]:
+    import numpy
     import pyarrow as arrow
     import pyarrow.parquet as parquet
 
@@ -33,14 +34,17 @@ def _lines(path: Path, source: str) -> Iterator[Line]:
         held = parquet.read_metadata(path)
         _check_size(held, path.stat().st_size, source)
         # As dictionaries, or one long text that every row repeats would be copied for each.
-        texts = [held.schema.column(at) for at in range(held.num_columns)]
-        texts = [each.path for each in texts if each.physical_type == "BYTE_ARRAY"]
-        with parquet.ParquetFile(path, read_dictionary=texts, buffer_size=1 << 16, pre_buffer=False) as file:
+        stored = [held.schema.column(at) for at in range(held.num_columns)]
+        coded = [each.path for each in stored if each.physical_type == "BYTE_ARRAY"]
+        with parquet.ParquetFile(path, read_dictionary=coded, buffer_size=1 << 16, pre_buffer=False) as file:
             yield 1, [str(name) for name in file.schema_arrow.names]
             number, most = 2, _CELLS_A_BATCH // max(1, held.num_columns)
             for batch in file.iter_batches(most, use_threads=False):
-                columns = [_texts(arrow, column, source, number) for column in batch.columns]
-                yield from enumerate(map(list, zip(*columns, strict=True)), number)
+                cells = numpy.empty((batch.num_rows, batch.num_columns), object)
+                for at, column in enumerate(batch.columns):
+                    texts, places = _texts(arrow, column, source, number)
+                    cells[:, at] = numpy.fromiter(texts, object, len(texts))[places]
+                yield from enumerate(map(numpy.ndarray.tolist, cells), number)
                 number += batch.num_rows
     except (arrow.ArrowException, OSError, ValueError, OverflowError, LookupError) as error:
         raise LoanlifeError(f"{source}: is damaged, or is not Parquet ({shown(str(error))})") from None
@@ -61,28 +65,31 @@ def _check_size(held: Any, packed: int, source: str) -> None:
         raise LoanlifeError(f"{source}: unpacks to {size}, over the limits; save it as CSV")
 
 
-def _texts(arrow: Any, column: Any, source: str, line: int) -> list[str]:
+def _texts(arrow: Any, column: Any, source: str, line: int) -> tuple[list[str], Any]:
+    """The texts, and the place among them of each row's."""
+    if column.null_count == len(column):
+        return [""], slice(None)
     if arrow.types.is_floating(column.type):
         # Amounts seldom repeat, and the library writes them faster, unless one needs a power of ten.
         written = column.cast(arrow.string()).fill_null("").to_pylist()
-        if not {"e", "n"}.intersection("".join(written)):
-            return [each and Typed(each) for each in written]
-    if arrow.types.is_nested(column.type) or arrow.types.is_null(column.type):
+        if "e" not in (joined := "".join(written)) and "n" not in joined:
+            return [each and Typed(each) for each in written], slice(None)
+    if arrow.types.is_nested(column.type):
         texts = ["" if each is None else json.dumps(each, default=str) for each in column.to_pylist()]
-        places = None
+        places = slice(None)
     else:
         coded = column if arrow.types.is_dictionary(column.type) else column.dictionary_encode()
         # A dictionary grows through its row group, so only the entries that this batch uses are taken.
         used = coded.indices.dictionary_encode(null_encoding="encode")
-        values, places = coded.dictionary.take(used.dictionary), used.indices
+        values, places = coded.dictionary.take(used.dictionary), used.indices.to_numpy()
         if arrow.types.is_timestamp(values.type):
             values = values.cast(arrow.timestamp("s", values.type.tz), safe=False)
-        texts = [each if type(each) is str else _text(each) for each in values.to_pylist()]
-    if max(map(len, texts), default=0) > MOST_CELL_CHARACTERS:
+        texts = values.to_pylist()
+        if values.null_count or not arrow.types.is_string(values.type):
+            texts = [each if type(each) is str else _text(each) for each in texts]
+    if max(map(len, texts)) > MOST_CELL_CHARACTERS:
         raise sheets.too_wide(source, line)
-    if places is None:
-        return texts
-    return list(map(texts.__getitem__, memoryview(places.buffers()[1]).cast("i")[: len(places)]))
+    return texts, places
 
 
 @lru_cache(maxsize=8192, typed=True)
