@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from typing import Any, NamedTuple
 
-from sqlalchemy import func, select, text
+from sqlalchemy import text
 
 from events.codec.parsing import stored_event
 from events.models.periods import FIGURES, ControlTotals
@@ -17,11 +17,12 @@ from projections.event_log.log import LIVE, NOT_REVERSED, STORED
 from projections.reading.import_lookups import TAPE_PREFIX
 from projections.storage.sql import batched, insert_rows, select_in, streamed
 from projections.storage.store import Db
-from projections.storage.tables.derived import totals
 from projections.storage.tables.kept import MONEY_MOVED
 from projections.storage.tables.periods import control_differences as stored
 
 _BALANCES = {"accounts": "accounts", "principal": "principal_paise", "outstanding": "outstanding_paise"}
+_SUMS = ", ".join(f"sum({name})" for name in _BALANCES.values())
+_STORED = ", ".join(stored.columns.keys())
 _LENDING = ("disbursement", "account_opened")
 
 
@@ -80,12 +81,12 @@ def compared(db: Db, theirs: dict[Key, int]) -> list[Compared]:
 
 def _balances(db: Db, dimension: str, keys: list[Key]) -> Iterator[tuple[Key, int]]:
     running: defaultdict[str, Counter[str]] = defaultdict(Counter)
-    sums = select(totals.c.segment, *(func.sum(totals.c[name]) for name in _BALANCES.values()))
     after = -1
     for key in sorted(keys):
         if key.day > after:
-            days = totals.c.dimension == dimension, totals.c.day > after, totals.c.day <= key.day
-            for segment, *values in db.execute(sums.where(*days).group_by(totals.c.segment)):
+            query = f"""SELECT segment, {_SUMS} FROM totals
+                WHERE day > ? AND day <= ? AND dimension IN ({{keys}}) GROUP BY segment"""
+            for segment, *values in select_in(db, query, [dimension], after, key.day):
                 running[segment].update(dict(zip(_BALANCES, map(int, values), strict=True)))
             after = key.day
         yield key, running[key.segment][key.figure]
@@ -137,19 +138,20 @@ def recheck(
     db: Db, theirs: dict[Key, int], since: Day, through: Day, money_days: Collection[Day] | None
 ) -> None:
     """Bring the stored differences of these days up to date. Money moved only on `money_days`, if given."""
-    stale = stored.delete().where(stored.c.day.between(since, through))
-    if money_days is not None:
+    if money_days is None:
+        db.exec_driver_sql(f"DELETE FROM {stored.name} WHERE day BETWEEN {since:d} AND {through:d}")
+    else:
         theirs = {
             key: value for key, value in theirs.items() if key.figure in _BALANCES or key.day in money_days
         }
-        stale = stale.where(stored.c.figure.in_(_BALANCES) | stored.c.day.in_(money_days))
-    db.execute(stale)
+        stale = stored.c.figure.in_(_BALANCES) | stored.c.day.in_(money_days)
+        db.execute(stored.delete().where(stored.c.day.between(since, through), stale))
     differing = (each for each in compared(db, theirs) if each.ours != each.theirs)
     insert_rows(db, stored, [(*key, *figures) for key, *figures in differing])
 
 
 def differences(db: Db, through: Day) -> list[Compared]:
     """The earliest first, and on one day the money before the balances that it moves."""
-    rows = db.execute(select(stored).where(stored.c.day <= through))
+    rows = db.exec_driver_sql(f"SELECT {_STORED} FROM {stored.name} WHERE day <= {through:d}").all()
     found = [Compared(Key(*row[:4]), *row[4:]) for row in rows]
     return sorted(found, key=lambda each: (each.key.day, each.key.figure in _BALANCES, each.key))
