@@ -72,9 +72,7 @@ class SignPeriod(TwoPeople):
             "heads": chain.heads(db),
             "last_correction": bridge.last_correction(db),
             "starts": signing.first_days(day, rulebook),
-            "parts": {
-                name: signed.keep(db, day, name, rows) for name, rows in signing.parts(db, day, rulebook)
-            },
+            "parts": signing.keep(db, day, rulebook),
         }
         record["digest"] = signed.digest_of(day, record)
         # This signing takes in what has changed in the earlier ones.

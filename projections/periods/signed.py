@@ -21,7 +21,9 @@ from projections.storage.store import Db
 from projections.storage.tables.periods import signed_rows
 
 ACCOUNTS = "accounts"
-_ROWS_A_PIECE = 500
+ROWS_A_PIECE = 500
+# Some rows, by column, which packs far smaller.
+Piece = dict[str, Sequence[Any]]
 _IS_A_FIGURE = re.compile(r"-?\d+\.\d+").fullmatch
 
 
@@ -40,17 +42,22 @@ def period(db: Db, day: Day) -> Entry:
     raise NotFoundError(f"{iso(day)} is not a signed day.{others}")
 
 
-def keep(db: Db, day: Day, part: str, rows: Iterable[Row]) -> str:
-    """Returns the part's digest. Rows are stored by column, which packs far smaller."""
-    digests = list[bytes]()
+def by_column(rows: Iterable[Row]) -> Iterator[Piece]:
     for names, alike in groupby(rows, tuple):
-        for piece in batched(alike, _ROWS_A_PIECE):
-            columns = list(zip(*(row.values() for row in piece), strict=True))
-            figures = [at for at, column in enumerate(columns) if Figure in set(map(type, column))]
-            body = json.dumps([names, figures, columns], separators=(",", ":")).encode()
-            starts = piece[0]["account_id"] if part == ACCOUNTS else f"{len(digests):09}"
-            insert_rows(db, signed_rows, [(day, part, starts, zlib.compress(body, 3))])
-            digests.append(sha256(body).digest())
+        for piece in batched(alike, ROWS_A_PIECE):
+            yield dict(zip(names, zip(*(row.values() for row in piece), strict=True), strict=True))
+
+
+def keep(db: Db, day: Day, part: str, pieces: Iterable[Piece]) -> str:
+    """Returns the part's digest."""
+    digests = list[bytes]()
+    for piece in pieces:
+        columns = list(piece.values())
+        figures = [at for at, column in enumerate(columns) if Figure in set(map(type, column))]
+        body = json.dumps([list(piece), figures, columns], separators=(",", ":")).encode()
+        starts = piece["account_id"][0] if part == ACCOUNTS else f"{len(digests):09}"
+        insert_rows(db, signed_rows, [(day, part, starts, zlib.compress(body, 3))])
+        digests.append(sha256(body).digest())
     return sha256(b"".join(digests)).hexdigest()
 
 

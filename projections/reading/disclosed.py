@@ -1,7 +1,8 @@
 """What the notes to accounts and the returns need beyond the totals."""
 
+from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from sqlalchemy import case, func, select, text
@@ -13,7 +14,7 @@ from lifecycle.state.records import OPEN, Position
 from projections.event_log.log import NOT_REVERSED, STORED
 from projections.reading import portfolio
 from projections.reading.positions import EVERYTHING, Filter, as_of_query, of_accounts
-from projections.storage.sql import batched, streamed
+from projections.storage.sql import batched, remembered, streamed
 from projections.storage.store import Db
 from projections.storage.tables.derived import accounts, positions
 
@@ -49,13 +50,12 @@ def by_borrower(db: Db, day: Day) -> Iterator[tuple[str, Paise, Paise, Paise]]:
 
 
 def by_days_past_due(db: Db, day: Day, up_to: Sequence[int]) -> dict[int, tuple[int, Paise]]:
-    """Accounts and advances by the place of the first bound that their DPD does not pass."""
-    each = as_of_query(day, Filter(status=OPEN)).subquery().c
-    dpd = func.coalesce(case((each.counted_to < day, each.counted_to), else_=day) - each.counted_from + 1, 0)
-    band = case(*((dpd <= most, at) for at, most in enumerate(up_to)), else_=len(up_to)).label("band")
-    banded = select(band, each.outstanding_paise).subquery().c
-    query = select(banded.band, func.count(), func.sum(banded.outstanding_paise)).group_by(banded.band)
-    return {at: (count, int(paise)) for at, count, paise in db.execute(query)}
+    """Accounts and advances by the place of the first of the rising bounds that their DPD does not pass."""
+    found: dict[int, tuple[int, Paise]] = {}
+    for _, dpd, count, paise, _ in portfolio.arrears(db, day):
+        counted, summed = found.get(band := bisect_left(up_to, dpd), (0, 0))
+        found[band] = counted + count, summed + paise
+    return found
 
 
 def events_with(db: Db, types: Sequence[str], field: str, through: Day) -> Iterator[Any]:
@@ -74,6 +74,10 @@ def positions_on(db: Db, day: Day, account_ids: Sequence[str]) -> dict[str, Posi
 
 def undrawn_limits(db: Db, day: Day) -> Counter[str]:
     """By borrower: what its open funded accounts may still draw."""
+    return Counter(dict(remembered(db, _undrawn_limits, day)))
+
+
+def _undrawn_limits(db: Db, day: Day) -> Iterable[tuple[str, Paise]]:
     events = sorted(
         events_with(db, ("account_opened", "limit_set"), "limit", day),
         key=lambda event: (event.type != "account_opened", event.place_in_time),
@@ -88,7 +92,7 @@ def undrawn_limits(db: Db, day: Day) -> Counter[str]:
             if each.status == OPEN and facilities[each.account_id] != "non_fund":
                 drawn = max(each.outstanding_paise, lent.get(each.account_id, 0))
                 found[each.merged_into or each.borrower_id] += max(0, limits[each.account_id] - drawn)
-    return found
+    return found.items()
 
 
 def _ever_lent(db: Db, day: Day, account_ids: Sequence[str]) -> Counter[str]:

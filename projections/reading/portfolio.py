@@ -1,18 +1,21 @@
 """Reading that visits every account's position at a day's end."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from operator import add
 from typing import Any
 
 from sqlalchemy import ColumnElement, Select, and_, case, func, select
 
-from events.values import Day
+from events.values import Day, Paise
 from lifecycle.state.records import DIMENSIONS, OPEN, Position
 from projections.derived.totals import Move
 from projections.reading.positions import Filter, as_of_query
 from projections.reading.scope import Branches
-from projections.storage.sql import streamed
+from projections.storage.sql import remembered, streamed
 from projections.storage.store import Db
 from projections.storage.tables.derived import accounts, facts, positions
+
+_Arrears = tuple[str, int, int, Paise, Paise]
 
 
 def positions_of(db: Db, borrower_ids: Sequence[str], day: Day) -> list[Position]:
@@ -75,19 +78,28 @@ def principal_at_risk(
     db: Db, day: Day, by: str | None, over_days: Sequence[int], branches: Branches = None
 ) -> dict[str, tuple[int, ...]]:
     """By segment: the accounts, those in arrears, all the principal, and that past each of `over_days`."""
+    found: dict[str, list[int]] = {} if by else {"": [0] * (3 + len(over_days))}
+    for segment, dpd, count, _, principal in arrears(db, day, by, branches):
+        past = (principal if dpd > days else 0 for days in over_days)
+        figures = [count, count if dpd > 0 else 0, principal, *past]
+        found[segment] = list(map(add, found[segment], figures)) if segment in found else figures
+    return {segment: tuple(figures) for segment, figures in sorted(found.items())}
+
+
+def arrears(db: Db, day: Day, by: str | None = None, branches: Branches = None) -> Iterable[_Arrears]:
+    """For each segment and DPD: the open accounts, their advances and their principal."""
+    return remembered(db, _arrears, day, by, branches)
+
+
+def _arrears(db: Db, day: Day, by: str | None, branches: Branches) -> Iterator[_Arrears]:
     each = as_of_query(day, Filter(status=OPEN, branches=branches)).subquery().c
-    counted_to = case((each.counted_to < day, each.counted_to), else_=day)
-    dpd = counted_to - each.counted_from + 1
+    dpd = func.coalesce(case((each.counted_to < day, each.counted_to), else_=day) - each.counted_from + 1, 0)
     # What was written off in part has left the portfolio.
     written_down = (each.written_off_paise > 0) & (each.outstanding_paise < each.principal_paise)
     principal = case((written_down, each.outstanding_paise), else_=each.principal_paise)
-    measures = (
-        func.count(),
-        func.sum(case((dpd > 0, 1), else_=0)),
-        func.sum(principal),
-        *(func.sum(case((dpd > days, principal), else_=0)) for days in over_days),
-    )
-    if by is None:
-        return {"": tuple(int(value or 0) for value in db.execute(select(*measures)).one())}
-    rows = db.execute(select(each[by], *measures).group_by(each[by]))
-    return {segment: tuple(map(int, values)) for segment, *values in sorted(rows)}
+    segments = [each[by]] if by else []
+    rows = select(dpd.label("dpd"), *segments, each.outstanding_paise, principal.label("principal"))
+    *key, advances, at_risk = rows.subquery().c
+    query = select(func.count(), func.sum(advances), func.sum(at_risk), *key).group_by(*key)
+    for count, paise, principal_paise, days, *segment in streamed(db, query):
+        yield segment[0] if by else "", days, count, int(paise), int(principal_paise)

@@ -174,11 +174,35 @@ def position_row(position: Position, day: Day) -> Row:
     row = {
         name: show(value) if (value := values[at]) is not None and show else value for name, at, show in _ROW
     }
-    row["as_of"], row["dpd"] = iso(day), position.dpd(day)
+    row["as_of"], row["dpd"] = iso(day), (dpd := position.dpd(day))
     row["accrued_interest"] = None if (accrued := position.accrued_paise(day)) is None else money(accrued)
-    if position.stage is None:
-        row["stage"] = 3 if position.asset_class in NON_PERFORMING else 2 if position.dpd(day) > 30 else 1
+    row["stage"] = _stage(position, dpd)
     return row
+
+
+def position_columns(batch: Sequence[Position], day: Day) -> dict[str, Sequence[Any]]:
+    """What `position_row` gives for each, by column. A column's distinct values become text once."""
+    stored, dpds = list(zip(*batch, strict=True)), [each.dpd(day) for each in batch]
+    of_the_day: dict[str, Sequence[Any]] = {
+        "as_of": [iso(day)] * len(batch),
+        "dpd": dpds,
+        "accrued_interest": _shown_column([each.accrued_paise(day) for each in batch], money),
+        "stage": list(map(_stage, batch, dpds)),
+    }
+    return {name: of_the_day.get(name) or _shown_column(stored[at], show) for name, at, show in _ROW}
+
+
+def _shown_column(values: Sequence[Any], show: Callable[[int], str] | None) -> Sequence[Any]:
+    if not show:
+        return values
+    texts = {value: None if value is None else show(value) for value in set(values)}
+    return list(map(texts.__getitem__, values))
+
+
+def _stage(position: Position, dpd: int) -> int:
+    if position.stage is not None:
+        return position.stage
+    return 3 if position.asset_class in NON_PERFORMING else 2 if dpd > 30 else 1
 
 
 def npa_borrowers(db: Db, day: Day, branches: Branches = None) -> Iterator[Any]:

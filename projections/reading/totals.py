@@ -15,11 +15,13 @@ from projections.event_log import log
 from projections.reading import portfolio
 from projections.reading.positions import EVERYTHING
 from projections.reading.scope import Branches, ever_in
+from projections.storage.sql import remembered
 from projections.storage.store import Db
 from projections.storage.tables.derived import accounts, totals
 
 # Each measure of the totals table, by name.
 Sums = Counter[str]
+_SUM_OF = {name: func.sum(totals.c[name]).label(name) for name in MEASURES}
 _ELSEWHERE = "\0"  # no segment can have this name
 
 
@@ -56,10 +58,16 @@ def changes(
     db: Db, since: Day, through: Day, by: str | None, branches: Branches, measures: Sequence[str] = MEASURES
 ) -> Iterable[Any]:
     """Rows of a segment, a class and `measures`. The same segment and class may come more than once."""
+    return remembered(db, _changes, since, through, by, branches, tuple(measures))
+
+
+def _changes(
+    db: Db, since: Day, through: Day, by: str | None, branches: Branches, measures: Sequence[str]
+) -> Iterable[Any]:
     if by and branches is not None and not is_stored(by, branches):
         return _from_positions(db, since, through, by, branches, measures)
     segment, rows = segmented(totals, by, branches)
-    query = select(segment, totals.c.asset_class, *(func.sum(totals.c[name]) for name in measures))
+    query = select(segment, totals.c.asset_class, *(_SUM_OF[name] for name in measures))
     query = query.where(*rows, totals.c.day.between(since, through))
     found = db.execute(query.group_by(totals.c.segment, totals.c.asset_class))
     return found if by or branches is not None else [*found, _unallocated(db, since, through, measures)]

@@ -6,11 +6,13 @@ from events.rows import Row
 from events.values import Day, iso
 from lifecycle.rules.rulebook import Rulebook
 from lifecycle.state.records import DIMENSIONS
-from projections.periods.signed import ACCOUNTS, part_name
+from projections.periods import signed
+from projections.periods.signed import ACCOUNTS, ROWS_A_PIECE, part_name
 from projections.reading import positions
 from projections.reports import REPORTS
 from projections.reports.base import ReportRequest
 from projections.reports.tallies import period_start
+from projections.storage.sql import batched, remembering
 from projections.storage.store import Db
 
 # Each for the whole book and its usual period. Work lists and forecasts are not filed, so not signed.
@@ -56,8 +58,18 @@ def first_days(day: Day, rulebook: Rulebook) -> dict[str, str]:
     return {name: iso(REPORTS[name].first_day(day, rulebook)) for name in _names(day, rulebook)}
 
 
-def parts(db: Db, day: Day, rulebook: Rulebook) -> Iterator[tuple[str, Iterator[Row]]]:
-    yield ACCOUNTS, (positions.position_row(each, day) for each in positions.as_of(db, day))
+def keep(db: Db, day: Day, rulebook: Rulebook) -> dict[str, str]:
+    """Stores every part, and returns their digests."""
+    batches = batched(positions.as_of(db, day), ROWS_A_PIECE)
+    accounts = (positions.position_columns(batch, day) for batch in batches)
+    digests = {ACCOUNTS: signed.keep(db, day, ACCOUNTS, accounts)}
+    with remembering(db):
+        for name, rows in _reports(db, day, rulebook):
+            digests[name] = signed.keep(db, day, name, signed.by_column(rows))
+    return digests
+
+
+def _reports(db: Db, day: Day, rulebook: Rulebook) -> Iterator[tuple[str, Iterator[Row]]]:
     for name in _names(day, rulebook):
         report = REPORTS[name]
         asked = ReportRequest(day, report.first_day(day, rulebook), None, rulebook, left_out={})

@@ -1,6 +1,7 @@
 """Bulk statements. Rows go to the driver as tuples, which costs a fraction of binding them by name."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -11,6 +12,7 @@ T = TypeVar("T")
 _KEYS_A_STATEMENT = 5000
 _ROWS_A_FETCH = 2000
 _ROWS_WORTH_A_COPY = 8
+_REMEMBERED = "remembered"
 _ARRAY_OF = {int: "bigint", str: "text", bytes: "bytea", bool: "boolean", float: "float8"}
 
 
@@ -108,7 +110,29 @@ def delete_in(db: Connection, column: Column[Any], keys: Iterable[object]) -> No
 def streamed(db: Connection, query: Executable) -> Iterator[Any]:
     """Rows in flat memory."""
     with db.execute(query, execution_options={"yield_per": _ROWS_A_FETCH}) as result:
-        yield from result
+        for rows in result.partitions(_ROWS_A_FETCH):
+            yield from rows
+
+
+@contextmanager
+def remembering(db: Connection) -> Iterator[None]:
+    """For many reports of one book. Nothing that a `remembered` query reads may change meanwhile."""
+    info = db.info
+    info[_REMEMBERED] = {}
+    try:
+        yield
+    finally:
+        info.pop(_REMEMBERED, None)
+
+
+def remembered(db: Connection, read: Callable[..., Iterable[T]], *arguments: Hashable) -> Iterable[T]:
+    """`read(db, *arguments)`, which runs only once while `remembering`. Its rows must be few."""
+    if (known := db.info.get(_REMEMBERED)) is None:
+        return read(db, *arguments)
+    if (read, arguments) not in known:
+        known[read, arguments] = tuple(read(db, *arguments))
+    rows: tuple[T, ...] = known[read, arguments]
+    return rows
 
 
 def _mark(db: Connection) -> str:

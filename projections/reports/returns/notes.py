@@ -23,6 +23,7 @@ from projections.reports.returns.cells import (
     for_the_lender,
     share,
 )
+from projections.storage.sql import batched
 from projections.storage.store import Db
 
 CLASSES = {
@@ -229,16 +230,12 @@ def concentration(db: Db, asked: ReportRequest) -> Iterator[Cell]:
     """FS 10(6). Exposure is advances, guarantees and letters of credit, and undrawn limits."""
     undrawn, whole = disclosed.undrawn_limits(db, asked.as_of), Counter[str]()
     largest: dict[str, list[int]] = {"advances": [], "exposure": [], "npa": []}
-    for name, funded, non_fund, npa in disclosed.by_borrower(db, asked.as_of):
-        for what, paise in (
-            ("advances", funded),
-            ("exposure", funded + non_fund + undrawn[name]),
-            ("npa", npa),
-        ):
-            whole[what] += paise
-            largest[what].append(paise)
-            if len(largest[what]) > 1000:
-                largest[what] = nlargest(_LARGEST, largest[what])
+    for batch in batched(disclosed.by_borrower(db, asked.as_of)):
+        _, advances, _, npas = zip(*batch, strict=True)
+        exposures = [funded + non_fund + undrawn.get(name, 0) for name, funded, non_fund, _ in batch]
+        for what, each in (("advances", advances), ("exposure", exposures), ("npa", npas)):
+            whole[what] += sum(each)
+            largest[what] = nlargest(_LARGEST, [*largest[what], *each])
     for what, amounts in largest.items():
         for count in _LARGEST_NPAS if what == "npa" else (_LARGEST,):
             paise, row = sum(nlargest(count, amounts)), f"{what}_of_{count}_largest"

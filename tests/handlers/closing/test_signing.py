@@ -162,3 +162,12 @@ def test_a_signing_that_fails_part_way_leaves_nothing(plain, monkeypatch):
             plain.sign(DAY, **TWO)
     assert (list(plain.periods()), plain.verify()) == ([], [])
     assert plain.sign(DAY, **TWO)["as_of"] == DAY
+
+
+def test_a_report_after_a_signing_reads_the_book_afresh(book):
+    quarter(book)
+    book.sign(DAY, **TWO)
+    names = ("npa", "portfolio-at-risk", "nbfc-returns")
+    filed = [list(book.report(name)) for name in names]
+    book.ingest(LATE)
+    assert all(list(book.report(name)) != was for name, was in zip(names, filed, strict=True))
