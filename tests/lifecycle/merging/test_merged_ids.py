@@ -156,9 +156,10 @@ def test_a_merge_into_itself_is_rejected(book):
 
 
 def test_a_merge_knows_what_to_do_with_all_that_a_borrower_remembers():
-    """A field added to either needs a line in `lifecycle/merging.py`."""
+    """A field added to either needs a line in `lifecycle/engine/merging.py`."""
     from lifecycle.state.borrower import Borrower, Npa
 
     state = "accounts npa profiles exposure_on relief recovery stepped_on flags alerts deadlines"
+    state += " unhedged_loss lent cleared"
     assert {*Borrower.__struct_fields__} == {"borrower_id", "wake_on", "merged_into", *state.split()}
     assert Npa.__struct_fields__ == ("since", "source", "cause", "asset_class", "grounds", "eroded_on")

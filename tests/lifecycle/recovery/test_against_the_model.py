@@ -69,9 +69,13 @@ def test_the_model_and_the_generator_know_every_process_and_clock():
 
 def everything(book, days):
     reports = [list(book.report(name, days[-1], since=START)) for name in ("recovery-cases", "settlements")]
-    return reports, [
-        (list(book.accounts(day)), list(book.alerts(day)), list(book.deadlines(day))) for day in days
-    ]
+
+    def alerts(day):  # these two are about when things arrived, which is what differs
+        return [
+            each for each in book.alerts(day) if each["kind"] not in ("day_end_jumped", "event_far_ahead")
+        ]
+
+    return reports, [(list(book.accounts(day)), alerts(day), list(book.deadlines(day))) for day in days]
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -181,5 +181,5 @@ def test_the_docs_name_every_built_in_rulebook_and_their_examples_load(overlay):
     }
     assert [name for name in built_in_names() if f"`{name}`" not in pages["rulebooks"]] == []
     for page in pages.values():
-        (example,) = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
-        assert not load_rulebook(overlay(example)).same_rules(load_rulebook())
+        examples = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
+        assert {load_rulebook(overlay(each)).same_rules(load_rulebook()) for each in examples} == {False}
