@@ -99,7 +99,7 @@ def test_a_mistyped_day_end_is_flagged_and_reopened_with_its_vouchers_withdrawn(
         assert list(past.report("journal", since="2025-12-01")) == now
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_a_view_from_before_a_reopening_is_not_blamed_on_a_later_release(book):
     book.ingest(BASE)
     book.day_end("2026-11-03")

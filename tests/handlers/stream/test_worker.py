@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import threading
 import time
 from base64 import b64decode, b64encode, urlsafe_b64encode
 from datetime import datetime, timedelta
@@ -111,6 +112,7 @@ def test_the_timetable_catches_up_and_clears_the_alert_that_it_is_behind(site, l
     worker.until(lambda: site.book.closed_through == yesterday)
     worker.until(lambda: not list(site.book.alerts(kind="business_date_behind")))
     site.assert_whole(loan.events, yesterday)
+    assert [each["kind"] for each in site.book.alerts()] == ["day_end_jumped"]
 
     command = [
         sys.executable,
@@ -119,10 +121,12 @@ def test_the_timetable_catches_up_and_clears_the_alert_that_it_is_behind(site, l
         site.settings.topic_prefix,
     ]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as dashboard:
-        wanted = f"{yesterday}: 1 doubtful_3; provisions 10000.00; 0 alerts\n"
+        wanted = f"{yesterday}: 1 doubtful_3; provisions 10000.00; 1 alerts\n"
+        (patience := threading.Timer(60, dashboard.kill)).start()  # it would otherwise print for ever
         try:
             assert any(line == wanted for line in dashboard.stdout)
         finally:
+            patience.cancel()
             dashboard.kill()
 
 
