@@ -142,11 +142,13 @@ def pay_off(today: BorrowerDay, account: Account, event: Payoff) -> None:
         return
     message = (
         f"Payoff {event.event_id} of {rupees(event.amount)} is {rupees(needed - event.amount)} short of the "
-        f"{rupees(needed)} needed. It counts as a prepayment, and the loan stays open."
+        f"{rupees(needed)} needed. It counts as a prepayment."
     )
     today.flag(account, "payoff_short", message, "high")
+    # A bare schedule's accrual is only our estimate, so it must not put a repaid loan in arrears.
+    is_known = isinstance(ledger, TermLedger) and bool(ledger.contract or event.interest)
     _prepay(today, account, Prepayment.model_construct(amount=event.amount))
-    if isinstance(ledger, TermLedger) and not (ledger.principal_paise or ledger.future):
+    if is_known and not ledger.principal_paise and ledger.next_due_day() == NEVER:
         # No due is left to carry the interest earned, and the loan would close without it.
         ledger.foreclose(interest, today.day)
         today.note(account, "payoff", f"No principal is left, so interest of {rupees(interest)} falls due.")

@@ -136,6 +136,14 @@ def test_a_short_payoff_of_a_bullet_loan_still_owes_the_interest_earned(story):
     assert "advance_covers_principal" not in story.alerts("2025-01-15")
 
 
+@pytest.mark.parametrize(("given", "status"), [({}, "closed"), ({"interest": 40}, "open")])
+def test_a_payoff_of_a_bare_schedules_principal_owes_only_interest_that_it_states(story, given, status):
+    story.open("2025-01-05", monthly("2025-02-05", 2, 10000, 200))
+    story.event("payoff", "2025-01-15", amount=20000, **given)
+    story.expect("2025-01-15", status=status, principal="0.00")
+    assert "payoff_short" in story.alerts("2025-01-15")
+
+
 def test_the_shortfall_of_a_payoff_closes_the_loan_when_it_is_paid(story):
     lend(story, day_count="actual/365")
     story.event("payoff", "2025-01-15", amount=120100)
